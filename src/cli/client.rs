@@ -1,0 +1,192 @@
+//! Taking a request to the gates: over the supervisor's socket, or in this process.
+
+use std::fs::File;
+use std::io::Read;
+use std::os::unix::net::UnixStream;
+use std::time::{Duration, Instant};
+
+use super::host_source::Source;
+use super::host_target::Target;
+use super::output::Output;
+use super::{Options, views};
+use crate::gate::dispatch;
+use crate::gate::supervisor::{Home, Supervisor, no_site};
+use crate::gate::table::{Needs, Request};
+use crate::gate::wire::{self, MAX_REPLY, MAX_REQUEST, VERSION};
+use crate::model::error::{About, Cause, Error, Result, fail};
+use crate::site::call::{Answer, Ask, Event, Outcome, unexpected_answer};
+use crate::site::config;
+use crate::volumes::attach::Round;
+use crate::volumes::boot::{self, Start};
+
+const POLL: Duration = Duration::from_millis(200);
+
+pub enum Reach {
+    Socket(UnixStream),
+    Locked(File),
+}
+
+/// Connects to the supervisor, or if there is none takes the site's lock.
+pub fn reach(home: &Home) -> Result<Reach> {
+    for tries in 0.. {
+        if let Some(socket) = home.connect() {
+            return Ok(Reach::Socket(socket));
+        }
+        if let Some(lock) = home.try_lock()? {
+            return Ok(Reach::Locked(lock));
+        }
+        if tries == 400 {
+            super::output::warn("waiting for another command to finish with the site");
+        }
+        std::thread::sleep(Duration::from_millis(5));
+    }
+    fail!(Busy, "the site stays locked")
+}
+
+pub fn open_site(options: &Options) -> Result<Home> {
+    let home = Home::open(&options.site)?;
+    match home.path.join(config::FILE).try_exists() {
+        Ok(false) => Err(no_site(&options.site)),
+        _ => Ok(home),
+    }
+}
+
+fn make_site(options: &Options, root: Option<&str>) -> Result<()> {
+    let dir = std::path::absolute(&options.site)?;
+    let root_in = |dir: &std::path::Path| root.map_or_else(|| dir.join("rpv"), Into::into);
+    boot::check_vacant(&dir, &root_in(&dir))?;
+    std::fs::create_dir_all(&dir).about(dir.display())?;
+    let home = Home::open(&dir)?;
+    let _held = reach(&home)?;
+    boot::cold(&home.path, &root_in(&home.path))
+}
+
+fn destroys(request: &Request) -> bool {
+    use Request::{BillVolume, Delete, DeleteDir, DeleteVolumeQuota, InitVol, Remove};
+    matches!(
+        request,
+        BillVolume(_) | Delete(_) | DeleteDir(_) | DeleteVolumeQuota(_) | InitVol(_) | Remove(_)
+    )
+}
+
+pub fn call(options: &Options, mut request: Request) -> Result<u8> {
+    if options.dry_run && !destroys(&request) && request.entry().needs != Needs::Reading {
+        fail!(Usage, "{} destroys nothing, and has no dry run", request.entry().name; "leave -dry_run out");
+    }
+    let mut client = Client {
+        output: Output::new(options, views::of(&request)),
+        source: None,
+        target: None,
+        failure: None,
+    };
+    match &mut request {
+        Request::Boot(boot) if boot.cold => {
+            make_site(options, boot.root.as_ref().map(|root| root.absolute.as_str()))?
+        }
+        Request::CopyIn(copy) => client.source = Some(Source::new(copy.host.as_ref())?),
+        Request::CopyOut(copy) => client.target = Some(Target::new(copy.host.as_ref())?),
+        Request::SetAcl(acl) => acl.target.take_path()?,
+        Request::DeleteAcl(acl) => acl.target.take_path()?,
+        Request::ListAcl(acl) => acl.target.take_path()?,
+        _ => {}
+    }
+    let (home, began) = (open_site(options)?, Instant::now());
+    loop {
+        let result = client.round(&home, &request);
+        let result = client.failure.take().map_or(result, Err);
+        client.output.finish(&result)?;
+        match (result, &mut request) {
+            (Ok(Outcome::Pending), Request::AttachLv(attach)) => {
+                let is_over = attach.timeout.is_some_and(|timeout| began.elapsed() >= timeout);
+                attach.round = if is_over { Round::Last } else { Round::Waiting };
+            }
+            (Ok(Outcome::Pending), Request::PrintSysLog(log)) => {
+                (log.after, log.last) = (client.output.last_id.unwrap_or(log.after), None);
+            }
+            (Ok(Outcome::No), _) => return Ok(1),
+            (Ok(_), _) => return client.target.map_or(Ok(()), Target::publish).map(|()| 0),
+            (Err(_), _) if client.output.rehearsed => return Ok(0),
+            (Err(error), _) => return Err(error),
+        }
+        std::thread::sleep(POLL);
+    }
+}
+
+struct Client {
+    output: Output,
+    source: Option<Source>,
+    target: Option<Target>,
+    /// What went wrong on this side, which is the real cause if the call then fails.
+    failure: Option<Error>,
+}
+
+impl Client {
+    fn round(&mut self, home: &Home, request: &Request) -> Result<Outcome> {
+        let _lock = match reach(home)? {
+            Reach::Locked(lock) => lock,
+            Reach::Socket(mut socket) => {
+                let result = self.converse(&socket, request);
+                if matches!((request, &result), (Request::Shutdown(_), Ok(_))) {
+                    // The connection ends when the supervisor does.
+                    let _ = socket.read(&mut [0]);
+                }
+                return result;
+            }
+        };
+        let how = match request {
+            Request::Boot(_) => Start::Boot,
+            _ if request.entry().needs == Needs::Reading => Start::Reading,
+            Request::PrintSysLog(_) | Request::ListDisks(_) => Start::Reading,
+            _ => Start::Changing,
+        };
+        let (supervisor, warnings) = Supervisor::start(home, how)?;
+        warnings.iter().for_each(|text| super::output::warn(text));
+        let (near, far) = UnixStream::pair()?;
+        let site = supervisor.site.clone();
+        let gate = std::thread::spawn(move || dispatch::serve(&site, &far));
+        let result = self.converse(&near, request);
+        drop(near);
+        let _ = gate.join();
+        // What the command did is durable already, so a failure to stop does not undo it.
+        if let (Err(error), Ok(_)) = (supervisor.stop(), &result) {
+            super::output::warn(&format!("the site did not stop cleanly: {error}"));
+        }
+        result
+    }
+
+    fn converse(&mut self, socket: &UnixStream, request: &Request) -> Result<Outcome> {
+        // If the gate has hung up already, its reason is still there to be read.
+        match wire::send(socket, &VERSION, None, MAX_REQUEST)
+            .and_then(|()| wire::send(socket, request, None, MAX_REQUEST))
+        {
+            Err(error) if error.cause != Cause::Cancelled => return Err(error),
+            _ => {}
+        }
+        loop {
+            match wire::receive(socket, MAX_REPLY)? {
+                (Event::Done(result), _) => return result,
+                (Event::Ask(ask), file) => {
+                    let (answer, file) = match self.answer(ask, file) {
+                        Ok((answer, file)) => (Ok(answer), file),
+                        Err(error) => (Err(self.failure.insert(error).clone()), None),
+                    };
+                    wire::send(socket, &answer, file.as_ref(), MAX_REQUEST)?;
+                }
+                (event, _) => self.output.show(event)?,
+            }
+        }
+    }
+
+    fn answer(&mut self, ask: Ask, file: Option<File>) -> Result<(Answer, Option<File>)> {
+        match (ask, &mut self.source, &mut self.target) {
+            (Ask::NextEntry, Some(source), _) => {
+                source.next_entry().map(|(entry, file)| (Answer::Entry(entry), file))
+            }
+            (Ask::Take(entry), _, Some(target)) => target
+                .take(&entry, file, &mut |bytes| self.output.progress("bytes", bytes, 0))
+                .map(|()| (Answer::Done, None)),
+            (Ask::NextEntry | Ask::Take(_), ..) => Err(unexpected_answer()),
+            (question, ..) => self.output.ask(question).map(|answer| (answer, None)),
+        }
+    }
+}

@@ -1,0 +1,170 @@
+//! Writing a tree to the host for `copy_out`. It is built in a private directory beside its place,
+//! and takes its name only when it is whole.
+
+use std::collections::HashMap;
+use std::ffi::OsStr;
+use std::fs::{File, Permissions};
+use std::os::unix::ffi::OsStrExt;
+use std::os::unix::fs::{FileExt, PermissionsExt};
+use std::path::{Path, PathBuf};
+
+use rustix::fs::{
+    AtFlags, CWD, FileType, Mode, OFlags, RenameFlags, Timespec, Timestamps, XattrFlags,
+};
+
+use crate::model::error::{About, Result, fail};
+use crate::model::path::check_name;
+use crate::model::time::Time;
+use crate::os::files;
+use crate::site::call::{Step, TreeEntry, unexpected_answer};
+
+pub struct Target {
+    goal: PathBuf,
+    workshop: tempfile::TempDir,
+    /// The directories that are being filled.
+    dirs: Vec<PathBuf>,
+    /// Their modes wait until the end, so that a failure can still remove them.
+    modes: Vec<(PathBuf, u32)>,
+    shared: HashMap<(u64, u64), PathBuf>,
+    bytes: u64,
+}
+
+impl Target {
+    pub fn new(goal: &Path) -> Result<Self> {
+        if goal.symlink_metadata().is_ok() {
+            fail!(Exists, "{} exists", goal.display(); "give a new name; copy_out overwrites nothing");
+        }
+        let parent = std::path::absolute(goal)?.parent().map(Path::to_owned).unwrap_or_default();
+        let private = Permissions::from_mode(0o700);
+        let workshop = tempfile::Builder::new()
+            .prefix(".ringvol-")
+            .permissions(private)
+            .tempdir_in(&parent)
+            .about(parent.display())?;
+        Ok(Self {
+            goal: goal.into(),
+            workshop,
+            dirs: Vec::new(),
+            modes: Vec::new(),
+            shared: HashMap::new(),
+            bytes: 0,
+        })
+    }
+
+    fn top(&self) -> PathBuf {
+        self.workshop.path().join("tree")
+    }
+
+    pub fn take(
+        &mut self,
+        entry: &TreeEntry,
+        file: Option<File>,
+        progress: &mut dyn FnMut(u64),
+    ) -> Result<()> {
+        check_name(&entry.name)?;
+        let path = match self.dirs.last() {
+            _ if entry.step == Step::Leave => self.dirs.pop().ok_or_else(unexpected_answer)?,
+            Some(dir) => dir.join(OsStr::from_bytes(&entry.name)),
+            None => self.top(),
+        };
+        let shown = self.goal.join(path.strip_prefix(self.top()).unwrap_or(&path));
+        self.write(&path, entry, file, progress).about(shown.display())
+    }
+
+    fn write(
+        &mut self,
+        path: &Path,
+        entry: &TreeEntry,
+        file: Option<File>,
+        progress: &mut dyn FnMut(u64),
+    ) -> Result<()> {
+        if let Some(first) = entry.shared.and_then(|id| self.shared.get(&id)) {
+            return Ok(std::fs::hard_link(first, path)?);
+        }
+        match (&entry.step, file) {
+            (Step::Enter, _) => {
+                self.dirs.push(path.into());
+                return Ok(std::fs::create_dir(path)?);
+            }
+            (Step::Leave, _) => {}
+            (&Step::File { length }, Some(from)) => {
+                let to = files::open_at(CWD, path, OFlags::WRONLY | OFlags::CREATE | OFlags::EXCL)?;
+                files::read_extents(&from, &files::extents(&from, length), |offset, chunk| {
+                    self.bytes += chunk.len() as u64;
+                    progress(self.bytes);
+                    Ok(to.write_all_at(chunk, offset)?)
+                })?;
+                to.set_len(length)?;
+            }
+            (Step::Symlink(target), _) => {
+                std::os::unix::fs::symlink(OsStr::from_bytes(target), path)?
+            }
+            (&Step::Special { device }, _) => {
+                rustix::fs::mknodat(
+                    CWD,
+                    path,
+                    FileType::from_raw_mode(entry.mode),
+                    Mode::empty(),
+                    device.into(),
+                )?;
+            }
+            _ => return Err(unexpected_answer()),
+        }
+        self.shared.extend(entry.shared.map(|id| (id, path.into())));
+        self.describe(path, entry)
+    }
+
+    /// Only root keeps owners, and a set-id bit does not pass to another owner.
+    fn describe(&mut self, path: &Path, entry: &TreeEntry) -> Result<()> {
+        let (uid, gid) = (rustix::process::geteuid(), rustix::process::getegid());
+        let mut mode = entry.mode & 0o7777;
+        if uid.is_root() {
+            std::os::unix::fs::lchown(path, Some(entry.owner), Some(entry.group))?;
+        } else if (entry.owner, entry.group) != (uid.as_raw(), gid.as_raw())
+            && entry.step != Step::Leave
+        {
+            mode &= 0o1777;
+        }
+        // The access ACL comes last, since it can take away the right to set the others.
+        for (name, value) in entry.xattrs.iter().rev() {
+            if let Err(errno) =
+                rustix::fs::lsetxattr(path, name.as_slice(), value, XattrFlags::empty())
+            {
+                let name = crate::model::text::show_bytes(name);
+                super::output::warn(&format!(
+                    "{}: {name} could not be kept: {errno}",
+                    crate::model::text::show_bytes(&entry.name)
+                ));
+            }
+        }
+        match entry.step {
+            Step::Symlink(_) => {}
+            Step::Leave => self.modes.push((path.into(), mode)),
+            _ => std::fs::set_permissions(path, Permissions::from_mode(mode))?,
+        }
+        let spec = |time: Time| Timespec { tv_sec: time.seconds, tv_nsec: time.nanos.into() };
+        let times =
+            Timestamps { last_access: spec(entry.atime), last_modification: spec(entry.mtime) };
+        Ok(rustix::fs::utimensat(CWD, path, &times, AtFlags::SYMLINK_NOFOLLOW)?)
+    }
+
+    pub fn publish(mut self) -> Result<()> {
+        let set_mode =
+            |path: &Path, mode| std::fs::set_permissions(path, Permissions::from_mode(mode));
+        let (top, top_mode) = (self.top(), self.modes.pop());
+        let attempt = || -> Result<()> {
+            self.modes.iter().try_for_each(|(path, mode)| set_mode(path, *mode))?;
+            nix::unistd::syncfs(File::open(self.workshop.path())?).map_err(std::io::Error::from)?;
+            match rustix::fs::renameat_with(CWD, &top, CWD, &self.goal, RenameFlags::NOREPLACE) {
+                // Some network file systems lack the flag.
+                Err(rustix::io::Errno::INVAL) if self.goal.symlink_metadata().is_err() => {
+                    std::fs::rename(&top, &self.goal)?
+                }
+                other => other?,
+            }
+            top_mode.map_or(Ok(()), |(_, mode)| set_mode(&self.goal, mode))?;
+            files::sync_parent(self.workshop.path())
+        };
+        attempt().about(self.goal.display())
+    }
+}

@@ -1,0 +1,161 @@
+//! The terminal: notes, errors, questions and progress. Users' text is escaped on its way out.
+
+use std::io::{IsTerminal, Write, stderr, stdin, stdout};
+
+use indicatif::{ProgressBar, ProgressStyle};
+use serde_json::Value;
+
+use super::Options;
+use super::tables::{self, View};
+use crate::model::error::{Cause, Error, Result, error, fail};
+use crate::model::text::escape;
+use crate::site::call::{Answer, Ask, Event, Outcome};
+
+/// Writes to standard output. A reader that has gone away is not a failure.
+pub fn print(text: &str) -> Result<()> {
+    match stdout().write_all(text.as_bytes()).and_then(|()| stdout().flush()) {
+        Err(cause) if cause.kind() != std::io::ErrorKind::BrokenPipe => {
+            fail!(Refused, "standard output: {cause}")
+        }
+        _ => Ok(()),
+    }
+}
+
+fn complain(text: &str) {
+    let _ = writeln!(stderr(), "{}", escape(text));
+}
+
+pub fn warn(text: &str) {
+    complain(&format!("warning: {text}"));
+}
+
+pub fn failure(error: &Error) -> u8 {
+    complain(&format!("ringvol: {error}"));
+    error.hint.iter().for_each(|hint| complain(&format!("  next: {hint}")));
+    error.exit_status()
+}
+
+/// Shows help, or a usage error.
+pub fn usage(error: &clap::Error) -> u8 {
+    let text = error.render().to_string();
+    if !error.use_stderr() {
+        return print(&text).map_or_else(|error| failure(&error), |()| 0);
+    }
+    text.lines().for_each(complain);
+    2
+}
+
+pub struct Output {
+    options: Options,
+    view: View,
+    rows: Vec<Value>,
+    bar: Option<ProgressBar>,
+    /// The id of the last row that had one.
+    pub last_id: Option<u64>,
+    /// A dry run has said what would happen.
+    pub rehearsed: bool,
+}
+
+impl Output {
+    pub fn new(options: &Options, view: View) -> Self {
+        Self {
+            options: options.clone(),
+            view,
+            rows: Vec::new(),
+            bar: None,
+            last_id: None,
+            rehearsed: false,
+        }
+    }
+
+    fn clear_progress(&mut self) {
+        self.bar.take().iter().for_each(ProgressBar::finish_and_clear);
+    }
+
+    pub fn progress(&mut self, what: &str, done: u64, total: u64) {
+        let bar = self.bar.get_or_insert_with(|| {
+            let template = match (what, total) {
+                ("bytes", _) => "{spinner} {binary_bytes} copied, {binary_bytes_per_sec}",
+                (_, 0) => "{spinner} {human_pos} {msg}",
+                _ => "{bar:30} {human_pos}/{human_len} {msg}, {eta} left",
+            };
+            ProgressBar::new(total).with_style(
+                ProgressStyle::with_template(template).unwrap_or(ProgressStyle::default_bar()),
+            )
+        });
+        bar.set_message(what.to_owned());
+        bar.set_position(done);
+    }
+
+    pub fn show(&mut self, event: Event) -> Result<()> {
+        match event {
+            Event::Progress { what, done, total } => self.progress(&what, done, total),
+            Event::Row(json) => {
+                let row: Value =
+                    serde_json::from_str(&json).map_err(|cause| error!(Corrupt, "{cause}"))?;
+                self.last_id = row["id"].as_u64().or(self.last_id);
+                self.rows.push(row);
+            }
+            Event::Note(text) => {
+                self.clear_progress();
+                // With -json, standard output holds the array alone.
+                if self.options.json {
+                    complain(&text)
+                } else {
+                    print(&format!("{}\n", escape(&text)))?
+                }
+            }
+            Event::Warning(text) => {
+                self.clear_progress();
+                warn(&text);
+            }
+            Event::Ask(_) | Event::Done(_) => {}
+        }
+        Ok(())
+    }
+
+    /// Prints the report.
+    pub fn finish(&mut self, result: &Result<Outcome>) -> Result<()> {
+        self.clear_progress();
+        let rows = std::mem::take(&mut self.rows);
+        if rows.is_empty() && !matches!(result, Ok(Outcome::Done)) {
+            return Ok(());
+        }
+        print(&match self.options.json {
+            true => tables::json(rows),
+            false => tables::render(self.view, rows),
+        })
+    }
+
+    pub fn ask(&mut self, ask: Ask) -> Result<Answer> {
+        self.clear_progress();
+        let (is_terminal, Options { yes, dry_run, .. }) = (stdin().is_terminal(), &self.options);
+        let line = || stdin().lines().next().transpose().map(Option::unwrap_or_default);
+        match ask {
+            Ask::Password { .. } if !is_terminal => return Ok(Answer::Text(line()?)),
+            Ask::Password { twice } => {
+                let password = rpassword::prompt_password("Password: ")?;
+                if twice && rpassword::prompt_password("Again: ")? != password {
+                    fail!(Refused, "the two passwords differ");
+                }
+                return Ok(Answer::Text(password));
+            }
+            Ask::Confirm(action) | Ask::Announce(action) if *dry_run => {
+                self.rehearsed = true;
+                self.show(Event::Note(format!("would {action}")))?;
+                return Err(Error::new(Cause::Cancelled, "dry run".into()));
+            }
+            Ask::Confirm(action) if !yes && !is_terminal => {
+                fail!(Refused, "this would {action}, and there is no terminal to ask on"; "add -yes, or -dry_run")
+            }
+            Ask::Confirm(action) | Ask::Check(action) if !yes && is_terminal => {
+                write!(stderr(), "Really {}? [y/N] ", escape(&action))?;
+                if !matches!(line()?.trim().to_lowercase().as_str(), "y" | "yes") {
+                    fail!(Cancelled, "nothing was done");
+                }
+            }
+            _ => {}
+        }
+        Ok(Answer::Done)
+    }
+}

@@ -1,0 +1,71 @@
+//! `serve`: the supervisor, in the foreground.
+
+use std::sync::atomic::Ordering::Relaxed;
+
+use nix::sys::signal::{SigSet, Signal};
+use rustix::process::{Resource, Rlimit};
+use tracing::level_filters::LevelFilter;
+
+use super::client::{self, Reach};
+use super::{Options, output};
+use crate::gate::supervisor::Supervisor;
+use crate::model::error::{Result, fail};
+use crate::volumes::boot::Start;
+
+/// Boot, and run the supervisor until shutdown or SIGTERM
+#[derive(clap::Args)]
+pub struct Serve {}
+
+/// Traces to standard error at the level in `RINGVOL_LOG`. Only a supervisor does so unasked.
+pub fn start_tracing(is_supervisor: bool) {
+    let asked =
+        std::env::var("RINGVOL_LOG").ok().and_then(|level| level.parse::<LevelFilter>().ok());
+    if let Some(level) = asked.or(is_supervisor.then_some(LevelFilter::INFO)) {
+        let _ = tracing_subscriber::fmt()
+            .with_max_level(level)
+            .with_target(false)
+            .with_writer(std::io::stderr)
+            .try_init();
+    }
+    // Each PV in service and each open file holds a descriptor.
+    let limit = rustix::process::getrlimit(Resource::Nofile);
+    let _ =
+        rustix::process::setrlimit(Resource::Nofile, Rlimit { current: limit.maximum, ..limit });
+}
+
+impl Serve {
+    pub fn run(&self, options: &Options) -> Result<()> {
+        if options.dry_run {
+            fail!(Usage, "serve has no dry run");
+        }
+        let home = client::open_site(options)?;
+        let Reach::Locked(lock) = client::reach(&home)? else {
+            fail!(Busy, "a supervisor is already serving {}", home.path.display(); "stop it first with `ringvol shutdown`");
+        };
+        // Blocked before any thread starts, so that only the one below takes them.
+        let signals = SigSet::from_iter([Signal::SIGTERM, Signal::SIGINT, Signal::SIGHUP]);
+        signals.thread_block().map_err(std::io::Error::from)?;
+        let (mut supervisor, warnings) = Supervisor::start(&home, Start::Boot)?;
+        warnings.iter().for_each(|text| output::warn(text));
+        let site = std::sync::Arc::downgrade(&supervisor.site);
+        std::thread::spawn(move || {
+            let _ = signals.wait();
+            site.upgrade().iter().for_each(|site| site.stopping.store(true, Relaxed));
+        });
+        let served = self.serve(&mut supervisor, &home);
+        let lingering = supervisor.stop();
+        drop(lock);
+        served.and(lingering.map(drop))
+    }
+
+    fn serve(
+        &self,
+        supervisor: &mut Supervisor,
+        home: &crate::gate::supervisor::Home,
+    ) -> Result<()> {
+        let listener = supervisor.bind(home)?;
+        tracing::info!("serving {}", home.path.display());
+        supervisor.listen(home, listener);
+        Ok(())
+    }
+}

@@ -1,0 +1,115 @@
+//! Block devices and image files as drives: ext4, mounted where only the supervisor can reach it.
+
+use std::fs::{DirBuilder, Metadata, OpenOptions};
+use std::os::unix::fs::{DirBuilderExt, FileTypeExt, MetadataExt, OpenOptionsExt};
+use std::path::{Path, PathBuf};
+
+use rustix::mount::UnmountFlags;
+use uuid::Uuid;
+
+use crate::model::error::{Result, fail};
+use crate::os::{external, mounts};
+
+const SMALLEST: u64 = 8 << 20;
+
+pub fn is_device(found: &Metadata) -> bool {
+    found.is_file() || found.file_type().is_block_device()
+}
+
+/// Where udev shows the disk of a PV, whatever its device name is now.
+pub fn by_uuid(pvid: Uuid) -> PathBuf {
+    format!("/dev/disk/by-uuid/{pvid}").into()
+}
+
+fn require_root() -> Result<()> {
+    if !rustix::process::geteuid().is_root() {
+        fail!(Refused, "it is not a directory, and only a site that root owns can use a disk or an image";
+            "give a directory");
+    }
+    Ok(())
+}
+
+/// What a device carries.
+pub enum Signature {
+    Blank,
+    /// ext4 as `init_vol` makes it.
+    Ours,
+    Other(String),
+}
+
+pub fn signature(device: &Path) -> Result<Signature> {
+    require_root()?;
+    let pairs = external::probe(device)?;
+    let value = |key: &str| pairs.iter().find(|pair| pair.0 == key).map(|pair| pair.1.as_str());
+    Ok(match (value("TYPE"), value("PTTYPE")) {
+        (Some("ext4"), None) if value("LABEL") == Some("ringvol") => Signature::Ours,
+        (Some(kind), _) => Signature::Other(kind.into()),
+        (_, Some(kind)) => Signature::Other(format!("a {kind} partition table")),
+        _ => Signature::Blank,
+    })
+}
+
+/// Refuses a device that is mounted or held by the kernel, and an image under a loop device.
+pub fn check_idle(device: &Path) -> Result<()> {
+    require_root()?;
+    let busy = if device.metadata()?.is_file() {
+        external::is_looped(device)?
+    } else {
+        let claim = OpenOptions::new().read(true).custom_flags(libc::O_EXCL).open(device);
+        claim.is_err_and(|error| error.raw_os_error() == Some(libc::EBUSY))
+    };
+    if busy {
+        fail!(Busy, "it is in use"; "unmount or detach it first; -force does not override this");
+    }
+    Ok(())
+}
+
+pub fn format(device: &Path, pvid: Uuid) -> Result<()> {
+    check_idle(device)?;
+    let size = rustix::fs::seek(std::fs::File::open(device)?, rustix::fs::SeekFrom::End(0))?;
+    if size < SMALLEST {
+        fail!(Refused, "it is smaller than 8 MiB"; "give an image its size with truncate -s");
+    }
+    external::make_ext4(device, pvid)
+}
+
+/// A mounted device. Dropping it unmounts, unless another handle still has files open there.
+pub struct Mounted {
+    pub point: PathBuf,
+}
+
+impl Mounted {
+    /// Mounts `device` under the private directory `disks`, or takes over a mount left there.
+    pub fn new(device: &Path, disks: &Path, read_only: bool) -> Result<Self> {
+        match signature(device)? {
+            Signature::Ours => {}
+            Signature::Blank => fail!(Offline, "it has no label"; "`ringvol init_vol` writes one"),
+            Signature::Other(kind) => fail!(Refused, "it holds {kind}, not a physical volume"),
+        }
+        let found = device.metadata()?;
+        let point = disks.join(match found.is_file() {
+            true => format!("image-{}-{}", found.dev(), found.ino()),
+            false => format!("device-{}", found.rdev()),
+        });
+        DirBuilder::new().recursive(true).mode(0o700).create(&point)?;
+        let mounted = Self { point };
+        if !mounts::table().iter().any(|mount| mount.point == mounted.point) {
+            external::mount_ext4(device, &mounted.point, read_only)?;
+        }
+        Ok(mounted)
+    }
+}
+
+impl Drop for Mounted {
+    fn drop(&mut self) {
+        let _ = rustix::mount::unmount(&self.point, UnmountFlags::NOFOLLOW);
+        let _ = std::fs::remove_dir(&self.point);
+    }
+}
+
+/// Unmounts what a supervisor that was killed left under `disks`.
+pub fn release_stale(disks: &Path) {
+    for mount in mounts::table().into_iter().filter(|mount| mount.point.parent() == Some(disks)) {
+        drop(Mounted { point: mount.point });
+    }
+}

@@ -1,0 +1,174 @@
+//! The ACLs of gates, volumes and paths.
+
+use std::ffi::OsString;
+
+use clap::Args;
+use serde::{Deserialize, Serialize};
+use serde_json::json;
+
+use crate::hierarchy::access::Actor;
+use crate::hierarchy::{acls, paths};
+use crate::model::acl::{Acl, Mode};
+use crate::model::error::{About, Result, error, fail};
+use crate::model::names::LvName;
+use crate::model::path::StorePath;
+use crate::model::user::UserId;
+use crate::registry::people::GateAcl;
+use crate::site::call::Call;
+use crate::site::gates::{Gate, Hcs, Hphcs, Pass};
+use crate::volumes::access;
+
+#[derive(Args, Serialize, Deserialize)]
+pub struct Target {
+    /// A gate's ACL
+    #[arg(long, conflicts_with = "lv")]
+    gate: Option<String>,
+    /// A logical volume's access control segment
+    #[arg(long)]
+    lv: Option<LvName>,
+    /// A path (unless -gate or -lv is given); for set_acl a mode; then user ids [default: you]
+    #[arg(value_name = "ARG")]
+    words: Vec<OsString>,
+    #[arg(skip)]
+    path: Option<StorePath>,
+}
+
+impl Target {
+    /// Takes the path off the arguments. Only the command's own process can find it in the mount.
+    pub fn take_path(&mut self) -> Result<()> {
+        if self.gate.is_none() && self.lv.is_none() && !self.words.is_empty() {
+            self.path = Some(super::store_path(&self.words.remove(0))?);
+        }
+        Ok(())
+    }
+
+    fn path(&self) -> Result<&StorePath> {
+        self.path.as_ref().ok_or_else(|| error!(Usage, "name a path, -gate NAME or -lv LV"))
+    }
+
+    fn edit(&self, call: &Call, mode: Option<Mode>) -> Result<()> {
+        let words = self.words.iter().skip(usize::from(mode.is_some()));
+        let mut ids =
+            words.map(|word| call.user_id(&word.to_string_lossy())).collect::<Result<Vec<_>>>()?;
+        if ids.is_empty() {
+            ids.push(UserId::new(&call.caller.person, "*"));
+        }
+        if let Some(name) = &self.lv {
+            let lv = call.site.state().lv_named(name)?;
+            return access::edit_acs(call, &lv, &ids, mode);
+        }
+        if let Some(name) = &self.gate {
+            return edit_gate(&call.admit()?, call, Gate::named(name)?, &ids, mode);
+        }
+        let (path, actor) = (self.path()?, Actor::calling(call));
+        call.change(|state| {
+            let (node, is_acs) = (
+                paths::resolve(state, actor, path)?,
+                state.lvs()?.iter().any(|lv| lv.acs_path == *path),
+            );
+            Ok(format!(
+                "ACL of {path}: {}",
+                acls::edit(state, actor, &node, is_acs, &ids, mode).about(path)?
+            ))
+        })
+    }
+}
+
+fn edit_gate(
+    _: &Pass<Hphcs>,
+    call: &Call,
+    gate: Gate,
+    ids: &[UserId],
+    mode: Option<Mode>,
+) -> Result<()> {
+    if mode.is_some_and(|mode| !Mode::RE.allows(mode) || mode == Mode::R) {
+        fail!(Usage, "a gate's mode is e, or null");
+    }
+    call.change(|state| {
+        let old = gate.acl(state, &call.site.owner).unwrap_or_default();
+        let mut acl = old.clone();
+        ids.iter().try_for_each(|id| acl.edit(id, mode.map(|mode| Mode(mode.0 & Mode::E.0))))?;
+        let text = format!("ACL of gate {}: {old} -> {acl}", gate.name);
+        state.put(&GateAcl { gate: gate.name.into(), acl });
+        Ok(text)
+    })
+}
+
+/// Give users a mode (r, e, w or null) on a path, a volume or a gate
+#[derive(Args, Serialize, Deserialize)]
+pub struct SetAcl {
+    #[command(flatten)]
+    pub target: Target,
+}
+
+impl SetAcl {
+    pub fn run(&self, call: &Call, _: &Pass<Hcs>) -> Result<()> {
+        let mode = self
+            .target
+            .words
+            .first()
+            .ok_or_else(|| error!(Usage, "give a mode, and then user ids"))?;
+        self.target.edit(call, Some(mode.to_string_lossy().parse()?))
+    }
+}
+
+/// Take users off the ACL of a path, a volume or a gate
+#[derive(Args, Serialize, Deserialize)]
+pub struct DeleteAcl {
+    #[command(flatten)]
+    pub target: Target,
+}
+
+impl DeleteAcl {
+    pub fn run(&self, call: &Call, _: &Pass<Hcs>) -> Result<()> {
+        self.target.edit(call, None)
+    }
+}
+
+/// Show the ACL of a path, a volume or a gate
+#[derive(Args, Serialize, Deserialize)]
+pub struct ListAcl {
+    #[command(flatten)]
+    pub target: Target,
+}
+
+impl ListAcl {
+    pub fn run(&self, call: &Call, _: &Pass<Hcs>) -> Result<()> {
+        let (target, state) = (&self.target, call.site.state());
+        let entries = match (&target.gate, &target.lv) {
+            (Some(name), _) => Gate::named(name)?.acl(&state, &call.site.owner)?.entries().to_vec(),
+            (_, Some(name)) => {
+                let lv = state.lv_named(name)?;
+                let mut default =
+                    Acl::of(UserId::anyone(), if lv.public { Mode::RW } else { Mode::NULL });
+                default.edit(&lv.owner, Some(Mode::REW))?;
+                let acs = access::acs(&state, &lv)?;
+                acs.map_or(default, |node| node.acs().cloned().unwrap_or_default())
+                    .entries()
+                    .to_vec()
+            }
+            _ => {
+                let node = paths::resolve(&state, Actor::calling(call), target.path()?)?;
+                drop(state);
+                return self.show(call, acls::entries(&node)?);
+            }
+        };
+        drop(state);
+        self.show(call, entries)
+    }
+
+    fn show(&self, call: &Call, entries: Vec<(UserId, Mode)>) -> Result<()> {
+        let wanted = self
+            .target
+            .words
+            .iter()
+            .map(|word| call.user_id(&word.to_string_lossy()))
+            .collect::<Result<Vec<_>>>()?;
+        let shown = entries.iter().filter(|(id, _)| wanted.is_empty() || wanted.contains(id));
+        call.rows(
+            shown
+                .map(|(id, mode)| json!({ "id": id.to_string(), "mode": mode.to_string() }))
+                .collect(),
+        )
+    }
+}

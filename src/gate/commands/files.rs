@@ -1,0 +1,312 @@
+//! Directories, files and directory quota.
+
+use std::ffi::OsString;
+
+use clap::Args;
+use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
+
+use crate::disk::segments::segment_path;
+use crate::hierarchy::access::Actor;
+use crate::hierarchy::{connect, copy_in, copy_out, directory, paths, quota};
+use crate::mdc::directories::Terms;
+use crate::mdc::trees::{self, Funding, Plan};
+use crate::model::acl::Mode;
+use crate::model::error::{About, Result, error};
+use crate::model::meter::gib_days;
+use crate::model::names::LvName;
+use crate::model::node::{Body, Node};
+use crate::model::path::StorePath;
+use crate::model::size::{Change, Records};
+use crate::model::text::show_bytes;
+use crate::model::time::Time;
+use crate::os::accounts::{group_name, user_name};
+use crate::site::call::Call;
+use crate::site::gates::{Hcs, Hphcs, Mdc, Pass};
+use crate::site::state::State;
+use crate::store::journal::Room;
+
+pub fn describe(call: &Call, state: &State, node: &Node, path: &StorePath) -> Result<Value> {
+    let address = node.segment().map(|segment| segment.address);
+    let mut row = json!({
+        "path": path.to_string(),
+        "name": show_bytes(path.names().next_back().unwrap_or(b"/")),
+        "uid": node.uid,
+        "type": node.kind().name(),
+        "length": node.length(),
+        "records": node.records(),
+        "lv": state.lv(node.lv)?.name,
+        "pv": address.and_then(|address| Some(state.pv(address.pv).ok()?.name.clone())),
+        "access_class": state.auth_names()?.show(node.class),
+        "damaged": node.flags.damaged || node.flags.out_of_service || connect::is_absent(state, node),
+        "mode": format!("{:04o}", node.mode),
+        "owner": node.owner,
+        "group": node.group,
+        "modified": node.mtime.to_string(),
+        "master_directory": node.master().is_some(),
+    });
+    if let Body::Symlink(target) = &node.body {
+        row["target"] = show_bytes(target).into();
+    }
+    if let Some(address) = address.filter(|_| call.is_owner()) {
+        let place = state
+            .get::<crate::registry::volumes::Place>(address.pv)?
+            .map(|place| place.path.clone());
+        let top = state.find_online(address.pv).and_then(|pv| pv.drive.mount_point()).or(place);
+        row["segment_file"] = json!(top.map(|top| top.join(segment_path(address.index))));
+    }
+    Ok(row)
+}
+
+/// Shows rows with their owners by name. The name service is asked with no lock held.
+pub fn show(call: &Call, rows: Vec<Value>) -> Result<()> {
+    let mut known = std::collections::HashMap::new();
+    for mut row in rows {
+        let ids = ["owner", "group"].map(|key| row[key].as_u64().unwrap_or_default() as u32);
+        let (owner, group) =
+            known.entry(ids).or_insert_with(|| (user_name(ids[0]), group_name(ids[1])));
+        (row["owner"], row["group"]) = (json!(owner), json!(group));
+        call.row(&row)?;
+    }
+    Ok(())
+}
+
+/// List a directory
+#[derive(Args, Serialize, Deserialize)]
+pub struct List {
+    #[arg(default_value = ">")]
+    path: StorePath,
+}
+
+impl List {
+    pub fn run(&self, call: &Call, _: &Pass<Hcs>) -> Result<()> {
+        let (actor, path) = (Actor::calling(call), &self.path);
+        let node = paths::resolve(&call.site.state(), actor, path)?;
+        if !node.is_directory() {
+            let row = describe(call, &call.site.state(), &node, path)?;
+            return show(call, vec![row]);
+        }
+        let mut after = 0;
+        loop {
+            let state = call.site.state();
+            actor.check(&state, &node, Mode::RE).about(path)?;
+            let page = directory::list(&state, node.uid, after, 256).about(path)?;
+            let Some((last, _)) = page.last() else { return Ok(()) };
+            after = last.slot;
+            let rows = page
+                .iter()
+                .map(|(link, node)| describe(call, &state, node, &path.join(&link.name)))
+                .collect::<Result<_>>()?;
+            drop(state);
+            show(call, rows)?;
+        }
+    }
+}
+
+/// Show all that is known of files or directories
+#[derive(Args, Serialize, Deserialize)]
+pub struct Status {
+    #[arg(required = true, value_name = "PATH")]
+    paths: Vec<StorePath>,
+}
+
+impl Status {
+    pub fn run(&self, call: &Call, _: &Pass<Hcs>) -> Result<()> {
+        let one = |path| {
+            let state = call.site.state();
+            describe(call, &state, &*paths::resolve(&state, Actor::calling(call), path)?, path)
+        };
+        show(call, self.paths.iter().map(one).collect::<Result<_>>()?)
+    }
+}
+
+fn octal(text: &str) -> Result<u32> {
+    let mode = u32::from_str_radix(text, 8).ok().filter(|&mode| mode <= 0o7777);
+    mode.ok_or_else(|| error!(Usage, "a mode is octal, as in 750 or 2770"))
+}
+
+/// Make directories; with -lv, master directories that draw on a quota account
+#[derive(Args, Serialize, Deserialize)]
+pub struct CreateDir {
+    #[arg(required = true, value_name = "PATH")]
+    paths: Vec<StorePath>,
+    /// The logical volume for its files
+    #[arg(long, requires = "quota", alias = "logical-volume")]
+    lv: Option<LvName>,
+    /// Its quota, from the account with -lv and else from its parent
+    #[arg(long, value_name = "SIZE")]
+    quota: Option<Records>,
+    /// The account to draw on [default: the one that matches you best]
+    #[arg(long, requires = "lv")]
+    account: Option<String>,
+    /// Its owner, as Person.Project [default: you]
+    #[arg(long, requires = "lv")]
+    owner: Option<String>,
+    /// The most entries that it may have
+    #[arg(long, value_name = "N")]
+    dir_quota: Option<u64>,
+    /// Its mode, in octal [default: 755]
+    #[arg(long, value_parser = octal)]
+    mode: Option<u32>,
+    /// Upgrade it to this class
+    #[arg(long, value_name = "CLASS")]
+    access_class: Option<String>,
+}
+
+impl CreateDir {
+    pub fn run(&self, call: &Call, _: &Pass<Hcs>) -> Result<()> {
+        let funding = match (&self.lv, self.quota) {
+            (Some(lv), Some(quota)) => {
+                let pass = call.admit::<Mdc>()?;
+                let [account, owner] = [&self.account, &self.owner]
+                    .map(|id| id.as_deref().map(|id| call.user_id(id)).transpose());
+                let terms = Terms {
+                    lv: super::checked_lv(call, lv)?,
+                    quota,
+                    account: account?,
+                    owner: owner?,
+                };
+                Funding::FromAccount(pass, Box::new(terms))
+            }
+            (_, quota) => quota.map_or(Funding::Inherited, Funding::FromParent),
+        };
+        let names = call.site.state().auth_names()?;
+        let class = self.access_class.as_deref().map(|text| names.class(text)).transpose()?;
+        let plan = Plan { mode: self.mode, class, entry_limit: self.dir_quota, funding };
+        call.change_each(|state| {
+            self.paths.iter().map(|path| trees::create_dir(call, state, path, &plan)).collect()
+        })
+    }
+}
+
+/// Delete directories with all that is in them
+#[derive(Args, Serialize, Deserialize)]
+pub struct DeleteDir {
+    #[arg(required = true, value_name = "PATH")]
+    paths: Vec<StorePath>,
+}
+
+impl DeleteDir {
+    pub fn run(&self, call: &Call, _: &Pass<Hcs>) -> Result<()> {
+        trees::delete(call, &self.paths, true)
+    }
+}
+
+/// Delete files
+#[derive(Args, Serialize, Deserialize)]
+pub struct Delete {
+    #[arg(required = true, value_name = "PATH")]
+    paths: Vec<StorePath>,
+}
+
+impl Delete {
+    pub fn run(&self, call: &Call, _: &Pass<Hcs>) -> Result<()> {
+        trees::delete(call, &self.paths, false)
+    }
+}
+
+/// Copy a host file or tree into the store, under a new name
+#[derive(Args, Serialize, Deserialize)]
+pub struct CopyIn {
+    #[arg(value_hint = clap::ValueHint::AnyPath)]
+    pub host: OsString,
+    path: StorePath,
+}
+
+impl CopyIn {
+    pub fn run(&self, call: &Call, _: &Pass<Hcs>) -> Result<()> {
+        copy_in::copy_in(call, &self.path)
+    }
+}
+
+/// Copy a file or tree out of the store, under a new name
+#[derive(Args, Serialize, Deserialize)]
+pub struct CopyOut {
+    path: StorePath,
+    #[arg(value_hint = clap::ValueHint::AnyPath)]
+    pub host: OsString,
+}
+
+impl CopyOut {
+    pub fn run(&self, call: &Call, _: &Pass<Hcs>) -> Result<()> {
+        copy_out::copy_out(call, &self.path)
+    }
+}
+
+/// Show the quota that covers directories, and its use
+#[derive(Args, Serialize, Deserialize)]
+pub struct GetQuota {
+    #[arg(required = true, value_name = "PATH")]
+    paths: Vec<StorePath>,
+    /// Also what was moved down, the entries and the time-record product
+    #[arg(long, alias = "lg")]
+    long: bool,
+}
+
+impl GetQuota {
+    pub fn run(&self, call: &Call, _: &Pass<Hcs>) -> Result<()> {
+        let one = |path: &StorePath| -> Result<Value> {
+            let (state, actor) = (call.site.state(), Actor::calling(call));
+            let node = paths::resolve(&state, actor, path)?;
+            let directory = node.as_directory().about(path)?;
+            actor.check_class(&state, &node, false).about(path)?;
+            let (cell, held) = quota::cell(&state, node.uid)?;
+            let (quota, used) = match node.quota() {
+                Some(own) => (own.limit, own.used.level()),
+                None => (Records::ZERO, quota::survey(&state, node.uid)?.0),
+            };
+            let mut row = json!({ "path": path.to_string(), "quota": quota, "used": used });
+            if cell.uid != node.uid {
+                row["charged_to"] = paths::path_of(&state, cell.uid).to_string().into();
+            }
+            if self.long {
+                (row["entries"], row["dir_quota"]) =
+                    (json!(directory.entries), json!(directory.entry_limit));
+                row["moved_down"] = json!(node.quota().map(|own| own.moved_down));
+                row["gib_days"] =
+                    json!(node.quota().map(|_| gib_days(held.used.product(Time::now()))));
+            }
+            Ok(row)
+        };
+        call.rows(self.paths.iter().map(one).collect::<Result<_>>()?)
+    }
+}
+
+/// Move quota from a directory's parent to it, or back
+#[derive(Args, Serialize, Deserialize)]
+pub struct MoveQuota {
+    path: StorePath,
+    /// N or +N moves down; -N moves back up
+    #[arg(allow_hyphen_values = true)]
+    size: Change,
+}
+
+impl MoveQuota {
+    pub fn run(&self, call: &Call, _: &Pass<Hcs>) -> Result<()> {
+        call.change_with(Room::Needed, |state| {
+            let node = paths::resolve(state, Actor::calling(call), &self.path)?;
+            let (old, new) = quota::move_quota(state, Actor::calling(call), &node, self.size)
+                .about(&self.path)?;
+            Ok(format!("{}: quota {old} -> {new}", self.path))
+        })
+    }
+}
+
+/// Set a directory's quota, ignoring its parent and its account
+#[derive(Args, Serialize, Deserialize)]
+pub struct SetQuota {
+    path: StorePath,
+    size: Records,
+}
+
+impl SetQuota {
+    pub fn run(&self, call: &Call, pass: &Pass<Hphcs>) -> Result<()> {
+        call.change(|state| {
+            let node = paths::resolve(state, Actor::system(&call.site.owner), &self.path)?;
+            let old = quota::set_quota(pass, state, &node, self.size).about(&self.path)?;
+            Ok(format!("{}: quota {old} -> {}", self.path, self.size))
+        })?;
+        call.warn("set_quota ignores the parent and the account; `ringvol check_mdcs` squares the account".into());
+        Ok(())
+    }
+}

@@ -1,0 +1,170 @@
+//! The site as a whole: booting, stopping, the gates and the log.
+
+use std::ops::ControlFlow;
+use std::sync::atomic::Ordering::Relaxed;
+
+use clap::Args;
+use serde::{Deserialize, Serialize};
+use serde_json::json;
+
+use crate::gate::table::ENTRIES;
+use crate::model::error::{Result, fail};
+use crate::model::time::Time;
+use crate::registry::log::{self, Entry, Severity};
+use crate::registry::volumes::{Mount, Place};
+use crate::site::call::{Call, Outcome};
+use crate::site::gates::{GATES, Hcs, Hphcs, Initializer, Pass};
+use crate::volumes::drives::DriveArg;
+use crate::volumes::mounting;
+
+/// Check the root labels and mount what was mounted; with -cold, make a site
+#[derive(Args, Serialize, Deserialize)]
+pub struct Boot {
+    /// Make a new site
+    #[arg(long, conflicts_with_all = ["nolv", "nodt"])]
+    pub cold: bool,
+    /// The new site's root drive [default: rpv in the site directory]
+    #[arg(long, requires = "cold", value_name = "DRIVE")]
+    pub root: Option<DriveArg>,
+    /// Set the registry aside, for reregister to rebuild
+    #[arg(long)]
+    nolv: bool,
+    /// Forget the disk table, and mount only the root volume
+    #[arg(long)]
+    nodt: bool,
+}
+
+impl Boot {
+    pub fn run(&self, call: &Call, _: &Pass<Initializer>) -> Result<()> {
+        let site = call.site;
+        if site.serving.load(Relaxed) {
+            fail!(Exists, "the site at {} is booted and being served", site.dir.display(); "stop it first with `ringvol shutdown`");
+        }
+        if self.nodt {
+            let (_mounting, lvs) = (site.mounting.lock(), site.state().lvs()?);
+            lvs.iter()
+                .filter(|lv| lv.key != crate::model::ROOT_LV)
+                .try_for_each(|lv| mounting::demount(call, lv).map(drop))?;
+            call.change(|state| {
+                let mut places: Vec<Place> = state.all()?;
+                places.retain(|place| state.find_online(place.pv).is_none());
+                places.iter().for_each(|place| state.delete(place));
+                let paths: Vec<String> =
+                    places.iter().map(|place| place.path.display().to_string()).collect();
+                Ok(format!("set the disk table aside; it had [{}]", paths.join(", ")))
+            })?;
+        }
+        if self.nolv {
+            site.set_registry_aside()?;
+            call.change(|_| {
+                Ok("set the registry aside; `ringvol reregister -all` rebuilds it".into())
+            })?;
+        }
+        let mounted = site.state().all::<Mount>()?.iter().filter(|mount| mount.mounted).count();
+        let volumes = crate::model::text::count(mounted as u64, "logical volume");
+        call.note(format!("the site at {} is booted, with {volumes} mounted", site.dir.display()));
+        Ok(())
+    }
+}
+
+/// Stop the supervisor cleanly
+#[derive(Args, Serialize, Deserialize)]
+pub struct Shutdown {}
+
+impl Shutdown {
+    pub fn run(&self, call: &Call, _: &Pass<Initializer>) -> Result<()> {
+        if !call.site.serving.load(Relaxed) {
+            call.note("no supervisor is running".into());
+            return Ok(());
+        }
+        call.log(&mut call.site.state(), "stopping the supervisor".into());
+        call.site.stopping.store(true, Relaxed);
+        Ok(())
+    }
+}
+
+/// Show the gates, with their brackets, ACLs and entries
+#[derive(Args, Serialize, Deserialize)]
+pub struct ListGates {}
+
+impl ListGates {
+    pub fn run(&self, call: &Call, _: &Pass<Hcs>) -> Result<()> {
+        for gate in GATES {
+            let acl = gate.acl(&call.site.state(), &call.site.owner)?;
+            let acl: Vec<_> = acl
+                .entries()
+                .iter()
+                .map(|(id, mode)| json!({ "id": id.to_string(), "mode": mode.to_string() }))
+                .collect();
+            let entries: Vec<&str> = ENTRIES
+                .iter()
+                .filter(|entry| entry.gate == *gate)
+                .map(|entry| entry.name)
+                .collect();
+            call.row(&json!({ "gate": gate.name, "bracket": gate.bracket, "acl": acl, "entries": entries }))?;
+        }
+        Ok(())
+    }
+}
+
+/// Show the log of changes, refusals and damage
+#[derive(Args, Serialize, Deserialize)]
+pub struct PrintSysLog {
+    /// From this time, such as 2026-03-01 or "2h ago"
+    #[arg(long, value_name = "TIME", allow_hyphen_values = true)]
+    from: Option<Time>,
+    /// Up to this time
+    #[arg(long, value_name = "TIME", allow_hyphen_values = true)]
+    to: Option<Time>,
+    /// Only the last N entries that match
+    #[arg(long, value_name = "N")]
+    pub last: Option<u64>,
+    /// Only entries with this text
+    #[arg(long = "match", value_name = "TEXT", allow_hyphen_values = true)]
+    text: Option<String>,
+    /// Only entries by this user id
+    #[arg(long)]
+    user: Option<String>,
+    /// Only entries of this severity or worse
+    #[arg(long)]
+    severity: Option<Severity>,
+    /// Go on showing entries as they come
+    #[arg(long)]
+    follow: bool,
+    #[arg(skip)]
+    pub after: u64,
+}
+
+impl PrintSysLog {
+    pub fn run(&self, call: &Call, _: &Pass<Hphcs>) -> Result<Outcome> {
+        let user = self.user.as_deref().map(|text| call.user_id(text)).transpose()?;
+        let is_wanted = |entry: &Entry| {
+            self.from.is_none_or(|from| entry.time >= from)
+                && self.to.is_none_or(|to| entry.time.seconds <= to.seconds)
+                && self.text.as_ref().is_none_or(|text| entry.text.contains(text))
+                && self.severity.is_none_or(|least| entry.severity >= least)
+                && user.as_ref().is_none_or(|user| user.covers(&entry.user))
+        };
+        // On a full disk the entries that are committed can still be read.
+        let _ = call.site.commit();
+        let (db, mut after) = (call.site.snapshot()?, self.after.min(crate::model::MAX_ID));
+        if let Some(mut left) = self.last {
+            log::scan(&db, after, true, |entry| {
+                if is_wanted(&entry) && left == 0 {
+                    after = entry.id;
+                    return Ok(ControlFlow::Break(()));
+                }
+                left -= u64::from(is_wanted(&entry));
+                Ok(ControlFlow::Continue(()))
+            })?;
+        }
+        log::scan(&db, after, false, |entry| {
+            if is_wanted(&entry) {
+                let Entry { id, time, severity, user, text } = entry;
+                call.row(&json!({ "id": id, "time": time.to_string(), "severity": severity, "user": user.to_string(), "text": text }))?;
+            }
+            Ok(ControlFlow::Continue(()))
+        })?;
+        Ok(if self.follow { Outcome::Pending } else { Outcome::Done })
+    }
+}

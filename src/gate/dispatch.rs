@@ -1,0 +1,77 @@
+//! Serving one connection, which carries one request.
+
+use std::fs::File;
+use std::os::unix::net::UnixStream;
+use std::sync::Arc;
+use std::time::Duration;
+
+use super::table::{Needs, Request};
+use super::wire::{self, MAX_REPLY, MAX_REQUEST, VERSION};
+use crate::model::error::{Cause, Result, fail};
+use crate::os::accounts;
+use crate::registry::log::Severity;
+use crate::site::Site;
+use crate::site::call::{Answer, Ask, Call, Console, Event, Outcome};
+
+const REQUEST_TIMEOUT: Duration = Duration::from_secs(10);
+/// For a person to answer, or to read on in a pager.
+const CONVERSATION_TIMEOUT: Duration = Duration::from_secs(600);
+
+impl Console for UnixStream {
+    fn tell(&self, event: &Event) -> Result<()> {
+        wire::send(self, event, None, MAX_REPLY)
+    }
+
+    fn ask(&self, ask: Ask, file: Option<&File>) -> Result<(Answer, Option<File>)> {
+        wire::send(self, &Event::Ask(ask), file, MAX_REPLY)?;
+        let (answer, file) = wire::receive::<Result<Answer>>(self, MAX_REQUEST)?;
+        // What the caller's side reports is no verdict of the supervisor's, and is not logged as one.
+        Ok((
+            answer
+                .map_err(|error| crate::model::error::Error { cause: Cause::Cancelled, ..error })?,
+            file,
+        ))
+    }
+}
+
+pub fn serve(site: &Arc<Site>, socket: &UnixStream) {
+    let result = attend(site, socket);
+    let _ = socket.tell(&Event::Done(result));
+}
+
+fn attend(site: &Arc<Site>, socket: &UnixStream) -> Result<Outcome> {
+    let caller = accounts::peer(socket)?;
+    socket.set_read_timeout(Some(REQUEST_TIMEOUT))?;
+    socket.set_write_timeout(Some(CONVERSATION_TIMEOUT))?;
+    if wire::receive::<String>(socket, MAX_REQUEST)?.0 != VERSION {
+        fail!(Refused, "the supervisor is ringvol {VERSION}, and this command is not"; "restart the supervisor");
+    }
+    let (request, _) = wire::receive::<Request>(socket, MAX_REQUEST)?;
+    socket.set_read_timeout(Some(CONVERSATION_TIMEOUT))?;
+    let entry = request.entry();
+    let _span =
+        tracing::debug_span!("gate", gate = entry.gate.name, entry = entry.name, uid = caller.uid)
+            .entered();
+    let call = Call::new(site, caller, entry.name, socket);
+    let result = request.run(&call, || {
+        site.check_running()?;
+        if entry.needs != Needs::Nothing {
+            site.check_registry()?;
+            site.check_hierarchy()?;
+        }
+        Ok(())
+    });
+    if let Err(error) = &result
+        && !matches!(error.cause, Cause::Cancelled | Cause::Usage)
+    {
+        let verdict = if error.cause == Cause::Denied { "access denied" } else { "refused" };
+        site.state().log(
+            Severity::Warning,
+            call.caller.id(),
+            format!("{}: {verdict}: {error}", entry.name),
+        );
+        // On a full disk the entry waits in memory, and the caller still gets the first error.
+        let _ = site.commit();
+    }
+    result
+}

@@ -1,0 +1,9 @@
+//! The one path that every request takes: identify, validate, check the gate, act, log.
+#![forbid(unsafe_code)]
+
+pub mod background;
+pub mod commands;
+pub mod dispatch;
+pub mod supervisor;
+pub mod table;
+pub mod wire;

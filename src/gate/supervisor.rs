@@ -1,0 +1,162 @@
+//! Holding a site: for one command in its own process, or for everyone on the socket.
+
+use std::collections::HashMap;
+use std::fs::{File, Permissions};
+use std::os::fd::AsRawFd;
+use std::os::unix::fs::{MetadataExt, PermissionsExt};
+use std::os::unix::net::{UnixListener, UnixStream};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+use std::thread::{self, JoinHandle};
+use std::time::{Duration, Instant};
+
+use rustix::event::{PollFd, PollFlags, Timespec};
+use rustix::fs::{FlockOperation, OFlags};
+
+use super::{background, dispatch};
+use crate::model::error::{About, Result, error, fail};
+use crate::os::{accounts, files};
+use crate::site::Site;
+use crate::site::call::{Call, Console, Event};
+use crate::site::open::{DISKS, SOCKET};
+use crate::volumes::boot::{self, Start};
+
+const MAX_CONNECTIONS_PER_USER: usize = 128;
+
+/// A site's directory. Its socket is reached through the handle, so the path may be of any length.
+pub struct Home {
+    pub path: PathBuf,
+    dir: File,
+}
+
+impl Home {
+    pub fn open(path: &Path) -> Result<Self> {
+        let opened =
+            path.canonicalize().and_then(|path| Ok(Self { dir: File::open(&path)?, path }));
+        opened.map_err(|cause| match cause.kind() {
+            std::io::ErrorKind::NotFound => no_site(path),
+            std::io::ErrorKind::PermissionDenied => {
+                error!(Denied, "{}: permission denied", path.display())
+            }
+            _ => error!(Refused, "{}: {cause}", path.display()),
+        })
+    }
+
+    fn socket(&self) -> PathBuf {
+        format!("/proc/self/fd/{}/{SOCKET}", self.dir.as_raw_fd()).into()
+    }
+
+    pub fn connect(&self) -> Option<UnixStream> {
+        UnixStream::connect(self.socket()).ok()
+    }
+
+    /// The site's lock, or `None` while another process has it.
+    pub fn try_lock(&self) -> Result<Option<File>> {
+        let owner = self.dir.metadata()?.uid();
+        if owner != rustix::process::geteuid().as_raw() {
+            let owner = accounts::user_name(owner);
+            fail!(Denied, "no supervisor is running at {}, and only its owner, {owner}, can work without one", self.path.display();
+                "{owner} starts one with `ringvol serve`");
+        }
+        let lock = files::open_at(&self.dir, "lock", OFlags::RDWR | OFlags::CREATE)
+            .about(self.path.display())?;
+        match rustix::fs::flock(&lock, FlockOperation::NonBlockingLockExclusive) {
+            Err(rustix::io::Errno::WOULDBLOCK) => Ok(None),
+            locked => locked.map(|()| Some(lock)).about(self.path.display()),
+        }
+    }
+}
+
+pub fn no_site(path: &Path) -> crate::model::error::Error {
+    error!(NotFound, "there is no site at {}", path.display(); "make one with `ringvol boot -cold`, or name one with --site")
+}
+
+pub struct Supervisor {
+    pub site: Arc<Site>,
+    background: JoinHandle<()>,
+    /// Connections that stay open until the process ends, so that `shutdown` returns only then.
+    lingering: Vec<UnixStream>,
+}
+
+impl Supervisor {
+    /// Opens a site whose lock the caller holds. Also returns what the operator should know.
+    pub fn start(home: &Home, how: Start) -> Result<(Self, Vec<String>)> {
+        crate::disk::device::release_stale(&home.path.join(DISKS));
+        let site = Arc::new(Site::open(&home.path, how == Start::Boot)?);
+        let mut warnings = boot::start(&Call::own(&site, "boot"), how)?;
+        if how == Start::Boot {
+            let trouble =
+                [site.check_registry(), site.check_hierarchy()].into_iter().filter_map(Result::err);
+            warnings.extend(trouble.map(|error| {
+                format!("{error}; {}", error.hint.as_deref().unwrap_or("see the log"))
+            }));
+        }
+        Ok((
+            Self { background: background::start(site.clone()), site, lingering: Vec::new() },
+            warnings,
+        ))
+    }
+
+    pub fn bind(&self, home: &Home) -> Result<UnixListener> {
+        self.site.serving.store(true, Relaxed);
+        let (path, bind) = (home.socket(), || -> Result<UnixListener> {
+            let listener = UnixListener::bind(home.socket())?;
+            std::fs::set_permissions(home.socket(), Permissions::from_mode(0o666))?;
+            Ok(listener)
+        });
+        let _ = std::fs::remove_file(path);
+        bind().about(home.path.join(SOCKET).display())
+    }
+
+    /// Serves each connection on a thread of its own, until the site is stopping.
+    pub fn listen(&mut self, home: &Home, listener: UnixListener) {
+        let mut clients: HashMap<u32, Vec<JoinHandle<Option<UnixStream>>>> = HashMap::new();
+        while !self.site.stopping.load(Relaxed) {
+            let wait = Timespec { tv_sec: 0, tv_nsec: 50_000_000 };
+            if rustix::event::poll(&mut [PollFd::new(&listener, PollFlags::IN)], Some(&wait))
+                != Ok(1)
+            {
+                continue;
+            }
+            let Ok((socket, _)) = listener.accept() else {
+                thread::sleep(Duration::from_millis(10));
+                continue;
+            };
+            let Ok(peer) = rustix::net::sockopt::socket_peercred(&socket) else { continue };
+            let threads = clients.entry(peer.uid.as_raw()).or_default();
+            self.lingering.extend(
+                threads
+                    .extract_if(.., |thread| thread.is_finished())
+                    .filter_map(|thread| thread.join().ok()?),
+            );
+            if threads.len() >= MAX_CONNECTIONS_PER_USER {
+                let busy = error!(Busy, "you have {MAX_CONNECTIONS_PER_USER} commands running already"; "let some finish");
+                let _ = socket.tell(&Event::Done(Err(busy)));
+                continue;
+            }
+            let site = self.site.clone();
+            threads.extend(thread::Builder::new().spawn(move || {
+                dispatch::serve(&site, &socket);
+                site.stopping.load(Relaxed).then_some(socket)
+            }));
+        }
+        let _ = std::fs::remove_file(home.socket());
+        drop(listener);
+        let deadline = Instant::now() + Duration::from_secs(3);
+        for thread in clients.into_values().flatten() {
+            while !thread.is_finished() && Instant::now() < deadline {
+                thread::sleep(Duration::from_millis(2));
+            }
+            self.lingering.extend(thread.is_finished().then(|| thread.join().ok()?).flatten());
+        }
+    }
+
+    /// Stops cleanly. The connections that it returns should be closed last of all.
+    pub fn stop(self) -> Result<Vec<UnixStream>> {
+        self.site.stopping.store(true, Relaxed);
+        self.background.thread().unpark();
+        let _ = self.background.join();
+        boot::stop(&self.site).map(|()| self.lingering)
+    }
+}

@@ -1,0 +1,150 @@
+//! The gate table: every entry, with its gate, its role in the help, and an example.
+
+use clap::{ArgMatches, Args, FromArgMatches};
+use serde::{Deserialize, Serialize};
+
+use super::commands::{accounts, acls, files, mounting, people, registration, reports, site};
+use crate::model::error::Result;
+use crate::site::call::{Call, Outcome};
+use crate::site::gates::{self, Door, Gate};
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Role {
+    User,
+    Delegate,
+    Administrator,
+    Operator,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Needs {
+    /// It works while the registry is missing.
+    Nothing,
+    Reading,
+    Changing,
+}
+
+pub struct Entry {
+    pub name: &'static str,
+    pub short: &'static [&'static str],
+    pub gate: Gate,
+    pub role: Role,
+    pub needs: Needs,
+    pub example: &'static str,
+    pub arguments: fn(clap::Command) -> clap::Command,
+    pub parse: fn(&ArgMatches) -> Result<Request, clap::Error>,
+}
+
+impl From<()> for Outcome {
+    fn from((): ()) -> Self {
+        Self::Done
+    }
+}
+
+macro_rules! table {
+    ($($door:ident { $($module:ident::$type:ident $name:literal $short:tt $role:ident $needs:ident $example:literal;)+ })+) => {
+        #[derive(Serialize, Deserialize)]
+        pub enum Request {
+            $($($type($module::$type),)+)+
+        }
+
+        enum Position {
+            $($($type,)+)+
+        }
+
+        pub const ENTRIES: &[Entry] = &[$($(Entry {
+            name: $name,
+            short: &$short,
+            gate: gates::$door::GATE,
+            role: Role::$role,
+            needs: Needs::$needs,
+            example: $example,
+            arguments: $module::$type::augment_args,
+            parse: |matches| $module::$type::from_arg_matches(matches).map(Request::$type),
+        },)+)+];
+
+        impl Request {
+            pub fn entry(&self) -> &'static Entry {
+                &ENTRIES[match self { $($(Self::$type(_) => Position::$type,)+)+ } as usize]
+            }
+
+            /// Checks the gate, then whether the site is `ready`, and acts.
+            pub fn run(&self, call: &Call, ready: impl FnOnce() -> Result<()>) -> Result<Outcome> {
+                match self {
+                    $($(Self::$type(request) => {
+                        let pass = call.admit::<gates::$door>()?;
+                        ready()?;
+                        request.run(call, &pass).map(Outcome::from)
+                    })+)+
+                }
+            }
+        }
+    };
+}
+
+table! {
+    Hcs {
+        files::List "list" ["ls"] User Reading "/udd/lab";
+        files::Status "status" ["st"] User Reading "/udd/lab/results.csv";
+        files::CreateDir "create_dir" ["cd"] User Changing "/udd/lab -lv pool -quota 10G";
+        files::DeleteDir "delete_dir" ["dd"] User Changing "/udd/lab/old -dry_run";
+        files::Delete "delete" ["dl"] User Changing "/udd/lab/core";
+        files::CopyIn "copy_in" [] User Changing "results /udd/lab/results";
+        files::CopyOut "copy_out" [] User Reading "/udd/lab/results results";
+        files::GetQuota "get_quota" ["gq"] User Reading "/udd/lab";
+        files::MoveQuota "move_quota" ["mq"] User Changing "/udd/lab/scans +2G";
+        acls::SetAcl "set_acl" ["sa"] User Changing "-lv vault rw '*.lab'";
+        acls::ListAcl "list_acl" ["la"] User Reading "-lv vault";
+        acls::DeleteAcl "delete_acl" ["da"] User Changing "-lv vault '*.lab'";
+        people::User "user" [] User Reading "-json";
+        people::Login "login" [] User Changing "-authorization l2,c1";
+        people::Logout "logout" [] User Changing "";
+        people::PrintAuthNames "print_auth_names" ["pan"] User Reading "";
+        site::ListGates "list_gates" [] User Reading "";
+        people::SignOn "sign_on" [] Operator Nothing "";
+        people::SignOff "sign_off" [] Operator Changing "";
+    }
+    Rcp {
+        mounting::AttachLv "attach_lv" ["alv"] User Changing "vault -timeout 5m";
+        mounting::DetachLv "detach_lv" ["dlv"] User Changing "all";
+        mounting::LvAttached "lv_attached" [] User Reading "vault";
+    }
+    Mdc {
+        reports::ListVols "list_vols" [] User Reading "pool";
+        reports::ListMdir "list_mdir" ["lmd"] User Reading "pool -all";
+        accounts::SetMdirQuota "set_mdir_quota" ["smdq"] User Changing "/udd/lab +5G";
+        accounts::SetVolumeQuota "set_volume_quota" ["svq"] Delegate Changing "pool 100G '*.lab'";
+        accounts::DeleteVolumeQuota "delete_volume_quota" ["dlvq"] Delegate Changing "pool '*.lab'";
+        accounts::SetMdirOwner "set_mdir_owner" ["smdo"] Delegate Changing "/udd/lab curator.lab";
+        accounts::SetMdirAccount "set_mdir_account" ["smda"] Delegate Changing "/udd/lab '*.lab'";
+        accounts::SetMdirPaths "set_mdir_paths" [] Delegate Changing "pool -account '*.lab' -add /udd";
+        reports::BillVolume "bill_volume" [] Delegate Changing "pool -price 0.02 -csv";
+    }
+    MdcPriv {
+        registration::Add "add_volume_registration" ["avr"] Administrator Changing "-pv disk1 -lv pool";
+        registration::Show "list_volume_registration" ["lvr"] Administrator Reading "-lv pool";
+        registration::Change "change_volume_registration" ["cvr"] Administrator Changing "-lv pool -public no";
+        registration::Remove "delete_volume_registration" ["dvr"] Administrator Changing "-pv disk1";
+        accounts::RegisterMdir "register_mdir" [] Administrator Changing "-all";
+        accounts::CheckMdcs "check_mdcs" [] Administrator Changing "pool -check";
+    }
+    Hphcs {
+        files::SetQuota "set_quota" ["sq"] Administrator Changing "/udd/lab 20G";
+        people::SetPerson "set_person" [] Administrator Changing "curator -max_authorization l3";
+        people::SetAuthNames "set_auth_names" [] Administrator Changing "-levels open,internal,secret";
+        site::PrintSysLog "print_sys_log" ["psl"] Administrator Nothing "-last 20 -severity warning";
+        mounting::SweepPv "sweep_pv" [] Administrator Changing "disk1 -move";
+        mounting::InhibitPv "inhibit_pv" [] Administrator Changing "disk1";
+    }
+    Initializer {
+        site::Boot "boot" [] Operator Nothing "";
+        site::Shutdown "shutdown" [] Operator Nothing "";
+        mounting::InitVol "init_vol" [] Operator Changing "disk1 /srv/disk1";
+        mounting::AddVol "add_vol" [] Operator Changing "disk1 /srv/disk1";
+        mounting::DelVol "del_vol" [] Operator Changing "/srv/disk1";
+        mounting::AddLv "add_lv" [] Operator Changing "pool";
+        mounting::DelLv "del_lv" [] Operator Changing "pool";
+        reports::ListDisks "list_disks" [] Operator Nothing "-mounts";
+        mounting::Reregister "reregister" [] Operator Nothing "-all";
+    }
+}

@@ -1,0 +1,75 @@
+//! `copy_out`: walks a tree with the caller's access, and hands each entry to the command.
+
+use super::access::Actor;
+use super::handle::Handle;
+use super::paths;
+use crate::model::acl::Mode;
+use crate::model::error::{About, Result, error, fail};
+use crate::model::node::{Body, Node};
+use crate::model::path::{MAX_DEPTH, StorePath};
+use crate::site::call::{Ask, Call, Step, TreeEntry};
+
+/// How a node is described to whoever writes it to the host.
+pub fn tree_entry(node: &Node, name: &[u8]) -> TreeEntry {
+    TreeEntry {
+        name: name.into(),
+        step: match &node.body {
+            Body::Segment(segment) => Step::File { length: segment.length },
+            Body::Directory(_) => Step::Enter,
+            Body::Symlink(target) => Step::Symlink(target.clone()),
+            &Body::Special { device, .. } => Step::Special { device },
+        },
+        mode: node.mode | node.kind().format(),
+        owner: node.owner,
+        group: node.group,
+        atime: node.atime,
+        mtime: node.mtime,
+        xattrs: node.xattrs.clone(),
+        shared: (node.links.len() > 1).then_some((0, node.uid)),
+    }
+}
+
+pub fn copy_out(call: &Call, path: &StorePath) -> Result<()> {
+    let node = paths::resolve(&call.site.state(), Actor::calling(call), path)?;
+    send(call, &node, path, path.names().next_back().unwrap_or(b"root"))
+}
+
+fn send(call: &Call, node: &Node, path: &StorePath, name: &[u8]) -> Result<()> {
+    let (site, actor) = (call.site, Actor::calling(call));
+    site.check_running()?;
+    let describe = |node: &Node| {
+        let mut entry = tree_entry(node, name);
+        entry.xattrs.retain(|name, _| actor.uid == 0 || !name.starts_with(b"trusted."));
+        entry
+    };
+    if node.segment().is_some() {
+        let handle = Handle::open(site, actor, node.uid, Mode::R, false).about(path)?;
+        // The handle's own descriptor is open for writing, and must not reach the caller.
+        let opened =
+            handle.with_backing(|backing| backing.pv.drive.open_segment(backing.index, false));
+        let (file, _) = opened
+            .about(path)?
+            .ok_or_else(|| error!(Offline, "{path}: its segment file is gone"))?;
+        let node = site.state().node(node.uid)?;
+        return call.ask(Ask::Take(describe(&node)), Some(&file)).map(drop);
+    }
+    let wanted = if node.is_directory() { Mode::RE } else { Mode::NULL };
+    actor.check(&site.state(), node, wanted).about(path)?;
+    call.ask(Ask::Take(describe(node)), None)?;
+    if !node.is_directory() {
+        return Ok(());
+    }
+    if path.names().count() > MAX_DEPTH {
+        fail!(TooLong, "{path}: a path has at most {MAX_DEPTH} components");
+    }
+    let mut after = 0;
+    loop {
+        let page = super::directory::list(&site.state(), node.uid, after, 256).about(path)?;
+        let Some((last, _)) = page.last() else { break };
+        after = last.slot;
+        for (link, child) in &page {
+            send(call, child, &path.join(&link.name), &link.name)?;
+        }
+    }
+    call.ask(Ask::Take(TreeEntry { step: Step::Leave, ..describe(node) }), None).map(drop)
+}

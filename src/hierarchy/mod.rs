@@ -1,0 +1,19 @@
+//! Directories, segments and directory quota. Commands and the mount both come through here.
+//!
+//! An operation checks everything before it changes anything, because the mount has no undo.
+#![forbid(unsafe_code)]
+
+pub mod access;
+pub mod acls;
+pub mod attributes;
+pub mod connect;
+pub mod copy_in;
+pub mod copy_out;
+pub mod directory;
+pub mod handle;
+pub mod paths;
+pub mod placement;
+pub mod quota;
+pub mod reclaim;
+pub mod relocate;
+pub mod rename;

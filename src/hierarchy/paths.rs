@@ -1,0 +1,97 @@
+//! From paths to nodes and back. Commands follow no symbolic link in the store.
+
+use std::sync::Arc;
+
+use super::access::Actor;
+use crate::model::acl::Mode;
+use crate::model::error::{About, Cause, Result, fail};
+use crate::model::node::{Kind, Node};
+use crate::model::path::StorePath;
+use crate::model::{ROOT_UID, Uid};
+use crate::site::state::State;
+use crate::store::live::{Store, damaged_directory};
+
+/// A longer chain of parents is taken for a cycle.
+pub const MAX_CHAIN: usize = 100_000;
+
+pub fn lookup(state: &State, actor: Actor, dir: &Node, name: &[u8]) -> Result<Option<Arc<Node>>> {
+    if dir.kind() == Kind::Symlink {
+        fail!(NotDirectory, "a symbolic link is in the path"; "give the path that it leads to");
+    }
+    dir.as_directory()?;
+    actor.check(state, dir, Mode::E)?;
+    state.child(dir.uid, name)
+}
+
+pub fn resolve(state: &State, actor: Actor, path: &StorePath) -> Result<Arc<Node>> {
+    let walk = || {
+        path.names().try_fold(state.node(ROOT_UID)?, |dir, name| match lookup(state, actor, &dir, name)? {
+            Some(node) => Ok(node),
+            None => fail!(NotFound, "no such file or directory"; "`ringvol list` shows what is there"),
+        })
+    };
+    walk().about(path)
+}
+
+/// Like [`resolve`], with `None` where the path leads nowhere.
+pub fn find(state: &State, actor: Actor, path: &StorePath) -> Result<Option<Arc<Node>>> {
+    match resolve(state, actor, path) {
+        Err(error) if matches!(error.cause, Cause::NotFound | Cause::NotDirectory) => Ok(None),
+        other => other.map(Some),
+    }
+}
+
+pub fn resolve_parent<'p>(
+    state: &State,
+    actor: Actor,
+    path: &'p StorePath,
+) -> Result<(Arc<Node>, &'p [u8])> {
+    let (parent, name) = path.split()?;
+    let dir = resolve(state, actor, &parent)?;
+    dir.as_directory().about(parent)?;
+    Ok((dir, name))
+}
+
+/// The nearest node at or above `uid` that `wanted` accepts.
+pub fn nearest(
+    store: &Store,
+    uid: Uid,
+    mut wanted: impl FnMut(&Node) -> bool,
+) -> Result<Option<Arc<Node>>> {
+    let mut at = uid;
+    for _ in 0..MAX_CHAIN {
+        match store.find_node(at)? {
+            Some(node) if wanted(&node) => return Ok(Some(node)),
+            Some(node) if node.uid != ROOT_UID => at = node.parent,
+            _ => return Ok(None),
+        }
+    }
+    Err(damaged_directory(uid))
+}
+
+pub fn is_within(store: &Store, uid: Uid, top: Uid) -> Result<bool> {
+    Ok(nearest(store, uid, |node| node.uid == top)?.is_some())
+}
+
+/// A node's first path. Where the chain is broken it begins with `?` and a uid.
+pub fn path_with(uid: Uid, mut fetch: impl FnMut(Uid) -> Option<Arc<Node>>) -> StorePath {
+    let (mut names, mut at) = (Vec::new(), uid);
+    let mut seen = foldhash::HashSet::default();
+    while at != ROOT_UID {
+        match fetch(at).and_then(|node| node.links.first().cloned()).filter(|_| seen.insert(at)) {
+            Some(link) => {
+                at = link.parent;
+                names.push(link.name);
+            }
+            None => {
+                names.push(format!("?{at}").into_bytes());
+                break;
+            }
+        }
+    }
+    StorePath::from_names(names.iter().rev())
+}
+
+pub fn path_of(store: &Store, uid: Uid) -> StorePath {
+    path_with(uid, |uid| store.node(uid).ok())
+}

@@ -1,0 +1,201 @@
+//! Directory quota. A segment is charged to the nearest directory above it that has a quota, and
+//! metered again at its master directory for billing.
+
+use std::sync::Arc;
+
+use super::access::Actor;
+use super::paths::{is_within, nearest, path_of};
+use crate::model::Uid;
+use crate::model::acl::Mode;
+use crate::model::error::{Result, error, fail};
+use crate::model::meter::Meter;
+use crate::model::node::{Node, Quota};
+use crate::model::size::{Change, Records};
+use crate::site::gates::{Hphcs, Pass};
+use crate::site::state::State;
+use crate::store::live::damaged_directory;
+use crate::store::tables::Task;
+
+/// The directory whose quota covers `dir`, and that quota.
+pub fn cell(state: &State, dir: Uid) -> Result<(Arc<Node>, Quota)> {
+    let node = nearest(state, dir, |node| node.quota().is_some())?;
+    node.and_then(|node| Some((node.clone(), *node.quota()?))).ok_or_else(|| damaged_directory(dir))
+}
+
+/// Fails unless `more` records fit under `dir`.
+pub fn check_room(state: &State, dir: Uid, more: Records) -> Result<()> {
+    let (node, quota) = cell(state, dir)?;
+    if more > quota.left() {
+        fail!(Quota, "quota exceeded: {} has {} left of {}, and this needs {more}",
+            path_of(state, node.uid), quota.left(), quota.limit;
+            "delete something, or raise the quota with `ringvol {}`",
+            if node.master().is_some() { "set_mdir_quota" } else { "move_quota" });
+    }
+    Ok(())
+}
+
+/// Changes a charge under `dir` from `old` to `new`, whatever the limit.
+pub fn charge(state: &mut State, dir: Uid, old: Records, new: Records) -> Result<()> {
+    if old == new {
+        return Ok(());
+    }
+    let adjust = |meter: &mut Meter| meter.set(meter.level() + new - old);
+    let Some(cell) = nearest(state, dir, |node| node.quota().is_some())? else { return Ok(()) };
+    let master = nearest(state, cell.uid, |node| node.master().is_some())?;
+    state.update(cell.uid, |node| {
+        let directory = node.directory_mut()?;
+        directory.quota.iter_mut().for_each(|quota| adjust(&mut quota.used));
+        directory.master.iter_mut().for_each(|master| adjust(&mut master.used));
+        Ok(())
+    })?;
+    if let Some(master) = master.filter(|master| master.uid != cell.uid) {
+        state.update(master.uid, |node| {
+            node.directory_mut()?.master.iter_mut().for_each(|master| adjust(&mut master.used));
+            Ok(())
+        })?;
+    }
+    Ok(())
+}
+
+pub fn edit(state: &mut State, dir: Uid, change: impl FnOnce(&mut Quota)) -> Result<()> {
+    let edited = state.update(dir, |node| {
+        change(node.directory_mut()?.quota.get_or_insert_with(|| Quota::new(Records::ZERO)));
+        Ok(())
+    });
+    edited.map(drop)
+}
+
+/// Under `top` and outside any other quota: the records, and what the next quotas down have taken.
+pub fn survey(state: &State, top: Uid) -> Result<(Records, Records)> {
+    let (mut records, mut taken) = (Records::ZERO, Records::ZERO);
+    let mut dirs = vec![top];
+    for uid in state.chores(0, Task::Unlinked)? {
+        let Some(node) = state.find_node(uid)? else { continue };
+        if is_within(state, node.parent, top)?
+            && cell(state, node.parent)?.0.uid == cell(state, top)?.0.uid
+        {
+            records += node.records();
+            dirs.extend(node.is_directory().then_some(uid));
+        }
+    }
+    while let Some(dir) = dirs.pop() {
+        let mut after = 0;
+        while let page @ [.., last] = state.branches(dir, after, 1024)?.as_slice() {
+            for branch in page {
+                let node = state.follow(branch)?;
+                match node.quota() {
+                    Some(quota) => taken += quota.taken,
+                    None if node.is_directory() => dirs.push(node.uid),
+                    None if node.links[0] == branch.link => records += node.records(),
+                    None => {}
+                }
+            }
+            after = last.link.slot;
+        }
+    }
+    Ok((records, taken))
+}
+
+/// Gives `dir` a quota of its own, of 0, and moves its charges to it.
+fn split(state: &mut State, dir: &Node) -> Result<()> {
+    let (used, below) = survey(state, dir.uid)?;
+    let (above, _) = cell(state, dir.uid)?;
+    edit(state, above.uid, |quota| quota.used.set(quota.used.level() - used))?;
+    edit(state, dir.uid, |quota| {
+        *quota =
+            Quota { used: Meter::new(used), taken: below, moved_down: below, limit: Records::ZERO };
+    })
+}
+
+/// Ends a directory's own quota: its records, its history and what it took go back up.
+pub fn dissolve(state: &mut State, dir: &Node) -> Result<()> {
+    let Some(own) = dir.quota().copied().filter(|_| dir.master().is_none()) else { return Ok(()) };
+    let (above, _) = cell(state, dir.parent)?;
+    edit(state, above.uid, |quota| {
+        quota.limit += own.taken - own.moved_down;
+        quota.moved_down = quota.moved_down + own.moved_down - own.taken;
+        quota.used.set(quota.used.level() + own.used.level());
+        quota.used.absorb(&own.used);
+    })?;
+    let cleared = state.update(dir.uid, |node| node.directory_mut().map(|dir| dir.quota = None));
+    cleared.map(drop)
+}
+
+/// Moves quota between a directory and the quota above it. Needs a transaction around it.
+/// Returns the directory's limit before and after.
+pub fn transfer(state: &mut State, dir: Uid, change: Change) -> Result<(Records, Records)> {
+    let node = state.node(dir)?;
+    if node.master().is_some() {
+        fail!(Refused, "quota does not move across a master directory"; "use `ringvol set_mdir_quota`");
+    }
+    if node.quota().is_none() {
+        split(state, &node)?;
+    }
+    let (own, (above, _)) = (cell(state, dir)?.1, cell(state, node.parent)?);
+    let (down, up) = match change {
+        Change::To(n) | Change::More(n) => (n.bounded()?, Records::ZERO),
+        Change::Less(n) => (Records::ZERO, n),
+    };
+    if up > own.limit.min(own.taken) {
+        fail!(Quota, "it has only {} to give back", own.limit.min(own.taken));
+    }
+    let limit = own.limit + down - up;
+    edit(state, dir, |quota| (quota.limit, quota.taken) = (limit, own.taken + down - up))?;
+    check_room(state, above.uid, down)
+        .map_err(|error| error.hint("move less, or raise the quota above"))?;
+    edit(state, above.uid, |quota| {
+        (quota.limit, quota.moved_down) = (quota.limit + up - down, quota.moved_down + down - up);
+    })?;
+    if limit == Records::ZERO {
+        if node.class != state.node(node.parent)?.class {
+            fail!(Refused, "an upgraded directory must keep a quota");
+        }
+        let returning = (own.taken - up - own.moved_down, own.used.level());
+        check_room(state, above.uid, returning.1 - returning.0)?;
+        dissolve(state, &*state.node(dir)?)?;
+    } else if limit < own.used.level() && (up > Records::ZERO || node.quota().is_none()) {
+        return Err(
+            error!(Quota, "it uses {}, which a quota of {limit} would not cover", own.used.level();
+            "give it at least that much"),
+        );
+    }
+    Ok((own.limit, limit))
+}
+
+/// `move_quota`.
+pub fn move_quota(
+    state: &mut State,
+    actor: Actor,
+    dir: &Node,
+    change: Change,
+) -> Result<(Records, Records)> {
+    dir.as_directory()?;
+    if dir.master().is_none() {
+        // An upgraded directory's quota is kept at its parent's class: nobody can write at both.
+        actor.check(state, &*state.node(dir.parent)?, Mode::W)?;
+        actor.check_modes(dir, Mode::W)?;
+    }
+    transfer(state, dir.uid, change)
+}
+
+/// Sets a limit with no regard to the parent or the account. Returns the old one.
+pub fn set_quota(
+    _: &Pass<Hphcs>,
+    state: &mut State,
+    dir: &Node,
+    limit: Records,
+) -> Result<Records> {
+    dir.as_directory()?;
+    if dir.quota().is_none() {
+        split(state, dir)?;
+    }
+    let (old, limit) = (cell(state, dir.uid)?.1.limit, limit.bounded()?);
+    edit(state, dir.uid, |quota| quota.limit = limit)?;
+    if limit == Records::ZERO {
+        if dir.master().is_some() || dir.class != state.node(dir.parent)?.class {
+            fail!(Refused, "a master directory or an upgraded one must keep a quota");
+        }
+        dissolve(state, &*state.node(dir.uid)?)?;
+    }
+    Ok(old)
+}

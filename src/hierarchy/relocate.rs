@@ -1,0 +1,150 @@
+//! Giving a segment a new file: to move it to another PV, or to load it from a dump.
+//!
+//! The new file is scratch until it is whole and durable. Then one change points the branch at it
+//! and dooms the old file, so that a crash at any moment leaves exactly one copy.
+
+use std::sync::atomic::Ordering::Relaxed;
+
+use super::connect::{self, is_absent};
+use super::placement;
+use crate::model::error::{Result, fail};
+use crate::model::node::Address;
+use crate::model::size::Records;
+use crate::model::time::Time;
+use crate::model::{Key, Uid};
+use crate::os::files;
+use crate::site::Site;
+use crate::site::online::{Backing, OpenSegment};
+use crate::site::state::State;
+use crate::store::tables::Task;
+
+/// A file being filled. Dropping it dooms it, which takes the state lock.
+pub struct Scratch<'a> {
+    site: &'a Site,
+    pub address: Address,
+    backing: Option<Backing>,
+}
+
+impl<'a> Scratch<'a> {
+    pub fn new(site: &'a Site, lv: Key, need: Records, avoid: &[Key]) -> Result<Self> {
+        let mut avoid = avoid.to_vec();
+        loop {
+            let mut state = site.state();
+            let pv = placement::place(&state, lv, need, &avoid)?;
+            let address = Address { pv: pv.key, index: state.fresh_id() };
+            state.set_chore(pv.key, Task::Scratch, address.index, true);
+            drop(state);
+            match pv.drive.create_segment(address.index) {
+                Ok(file) => {
+                    pv.take_room(need);
+                    return Ok(Self {
+                        site,
+                        address,
+                        backing: Some(Backing { file, pv, index: address.index }),
+                    });
+                }
+                Err(_) => site.state().set_chore(pv.key, Task::Scratch, address.index, false),
+            }
+            avoid.push(pv.key);
+        }
+    }
+
+    pub fn backing(&self) -> &Backing {
+        self.backing.as_ref().expect("only install takes the file, and it consumes the scratch")
+    }
+
+    /// Makes a batch of them durable.
+    pub fn sync_all<'s>(batch: impl Iterator<Item = &'s Scratch<'s>> + Clone) -> Result<()> {
+        let pvs: std::collections::BTreeMap<Key, _> =
+            batch.clone().map(|s| (s.address.pv, &s.backing().pv)).collect();
+        pvs.into_iter().try_for_each(|(key, pv)| {
+            let here = batch.clone().filter(|scratch| scratch.address.pv == key);
+            pv.drive.sync_segments(&here.map(|scratch| scratch.address.index).collect::<Vec<_>>())
+        })
+    }
+
+    /// Makes it the file of segment `uid`, which must exist. `heals` says that its bytes are good.
+    pub fn install(mut self, state: &mut State, uid: Uid, heals: bool) -> Result<Backing> {
+        let backing = self.backing.take().expect("a scratch file is installed once");
+        let node = state.node(uid)?;
+        let old = node.as_segment()?.address;
+        state.update(uid, |node| {
+            (node.flags.disconnected, node.flags.damaged) = (false, node.flags.damaged && !heals);
+            node.segment_mut().map(|segment| segment.address = self.address)
+        })?;
+        state.set_chore(self.address.pv, Task::Scratch, self.address.index, false);
+        // A disconnected branch may point at another file's bytes.
+        if !is_absent(state, &node) {
+            state.set_chore(old.pv, Task::Remove, old.index, true);
+        }
+        connect::settle(state, old.pv, uid);
+        Ok(backing)
+    }
+}
+
+impl Drop for Scratch<'_> {
+    fn drop(&mut self) {
+        if self.backing.is_some() {
+            let (mut state, Address { pv, index }) = (self.site.state(), self.address);
+            state.set_chore(pv, Task::Scratch, index, false);
+            state.set_chore(pv, Task::Remove, index, true);
+        }
+    }
+}
+
+/// Moves an open segment off the PVs in `avoid`, to one with room for `need` records. Its I/O
+/// waits meanwhile. Tells whether it moved.
+pub fn move_open(
+    site: &Site,
+    uid: Uid,
+    segment: &OpenSegment,
+    need: Records,
+    avoid: &[Key],
+) -> Result<bool> {
+    let mut backing = segment.backing.write();
+    let Some(old) = backing.as_ref().filter(|old| avoid.contains(&old.pv.key)) else {
+        return Ok(false);
+    };
+    if segment.pinned.load(Relaxed) {
+        fail!(Busy, "the kernel is reading it directly");
+    }
+    let node = site.state().node(uid)?;
+    let scratch = Scratch::new(site, node.lv, need.max(node.records()), avoid)?;
+    files::copy_sparse(&old.file, &scratch.backing().file, node.length())?;
+    Scratch::sync_all([&scratch].into_iter())?;
+    let (mut state, address) = (site.state(), scratch.address);
+    // It may have been closed meanwhile, and opened again with another backing.
+    if !state.open.get(&uid).is_some_and(|opened| std::ptr::eq(&*opened.segment, segment)) {
+        drop(state);
+        return Ok(false);
+    }
+    *backing = Some(scratch.install(&mut state, uid, false)?);
+    if state.open.get(&uid).is_some_and(|opened| opened.writers > 0) {
+        connect::touch(&mut state, uid, address, Task::Changing);
+    }
+    drop(state);
+    site.commit().map(|()| true)
+}
+
+/// Gives a lost or damaged segment a new, empty file.
+pub fn renew(site: &Site, uid: Uid) -> Result<()> {
+    let lv = site.state().node(uid)?.lv;
+    let scratch = Scratch::new(site, lv, Records::ZERO, &[])?;
+    Scratch::sync_all([&scratch].into_iter())?;
+    let mut state = site.state();
+    let Some(node) =
+        state.find_node(uid)?.filter(|node| is_absent(&state, node) || node.flags.damaged)
+    else {
+        drop(state);
+        return Ok(());
+    };
+    if node.flags.damaged && state.open.contains_key(&uid) {
+        drop(state);
+        fail!(Busy, "it is damaged, and still open");
+    }
+    scratch.install(&mut state, uid, true)?;
+    if node.length() > 0 {
+        connect::set_length(&mut state, uid, 0, |node| node.mtime = Time::now())?;
+    }
+    Ok(())
+}

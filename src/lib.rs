@@ -1,0 +1,22 @@
+//! Multics volume management for a Linux file server. The command line is the public interface.
+//!
+//! Imports point down this list only: `cli` and `fuse`; `gate`; `mdc` and `volumes`; `hierarchy`;
+//! `site`; `disk`; `registry`; `store`; `os`; `model`. Only `cli` prints.
+#![deny(unsafe_code)]
+
+mod cli;
+mod disk;
+mod gate;
+mod hierarchy;
+mod mdc;
+mod model;
+mod os;
+mod registry;
+mod site;
+mod store;
+mod volumes;
+
+/// Runs the command in this process's arguments.
+pub fn run() -> std::process::ExitCode {
+    cli::main().into()
+}

@@ -1,0 +1,49 @@
+//! The time-record product by account and directory, since it was last billed.
+
+use crate::hierarchy::paths;
+use crate::model::Key;
+use crate::model::error::Result;
+use crate::model::meter::Meter;
+use crate::model::node::Node;
+use crate::model::time::Time;
+use crate::registry::accounts::{Charge, Mdir};
+use crate::site::state::State;
+
+/// What a directory has run up, after which its meters start again.
+fn read_and_reset(mdir: &mut Mdir, node: Option<&Node>, path: String, deleted: bool) -> Charge {
+    let now = Time::now();
+    let total = node.and_then(Node::master).map_or(mdir.billed, |master| master.used.product(now));
+    let (used, granted) = (total.saturating_sub(mdir.billed), mdir.granted.product(now));
+    (mdir.billed, mdir.granted) = (total, Meter::new(mdir.granted.level()));
+    Charge {
+        id: mdir.uid,
+        lv: mdir.lv,
+        account: mdir.account.clone(),
+        path,
+        deleted,
+        used,
+        granted,
+    }
+}
+
+/// Leaves what a directory has run up with the account that it is leaving.
+pub fn close(state: &mut State, mdir: &mut Mdir, node: Option<&Node>, path: String, deleted: bool) {
+    let charge = Charge { id: state.fresh_id(), ..read_and_reset(mdir, node, path, deleted) };
+    state.put(&charge);
+}
+
+/// An LV's bill, by account and path. With `reset`, the next one starts from here.
+pub fn bill(state: &mut State, lv: Key, reset: bool) -> Result<Vec<Charge>> {
+    let mut lines: Vec<Charge> = state.of_lv(lv)?;
+    lines.iter().filter(|_| reset).for_each(|charge| state.delete(charge));
+    for mut mdir in state.of_lv::<Mdir>(lv)? {
+        let (node, path) =
+            (state.find_node(mdir.uid)?, paths::path_of(state, mdir.uid).to_string());
+        lines.push(read_and_reset(&mut mdir, node.as_deref(), path, false));
+        if reset {
+            state.put(&mdir);
+        }
+    }
+    lines.sort_by(|a, b| (&a.account, &a.path, a.id).cmp(&(&b.account, &b.path, b.id)));
+    Ok(lines)
+}

@@ -1,0 +1,211 @@
+//! Master directories. The directory and its record change in one transaction.
+
+use std::sync::Arc;
+
+use super::{accounts, billing, restrictions};
+use crate::hierarchy::access::Actor;
+use crate::hierarchy::{directory, paths, quota};
+use crate::model::Uid;
+use crate::model::acl::Mode;
+use crate::model::error::{Result, error, fail};
+use crate::model::meter::Meter;
+use crate::model::node::{Master, Node, Quota};
+use crate::model::size::{Change, Records};
+use crate::model::user::{Caller, UserId};
+use crate::os::accounts::{gid_of, uid_of, user_name};
+use crate::registry::accounts::{Account, Mdir};
+use crate::registry::log::Severity;
+use crate::registry::volumes::Lv;
+use crate::site::gates::{Mdc, Pass};
+use crate::site::state::State;
+use crate::volumes::access;
+
+pub struct Terms {
+    pub lv: Lv,
+    pub quota: Records,
+    pub account: Option<UserId>,
+    pub owner: Option<UserId>,
+}
+
+fn check_owner_id(owner: &UserId) -> Result<()> {
+    if owner.tier() != 0 {
+        fail!(Usage, "an owner is one person in one project, and {owner} is not"; "write Person.Project");
+    }
+    Ok(())
+}
+
+fn own_account(state: &State, lv: &Lv, caller: &Caller) -> Result<Account> {
+    accounts::matching(state, lv, caller)?.ok_or_else(|| {
+        error!(Denied, "{} has no quota account on LV {}", caller.id(), lv.name;
+            "its administrator makes one with `ringvol set_volume_quota {} SIZE {}`", lv.name, caller.id())
+    })
+}
+
+/// Turns a prepared directory into a master directory, and draws its quota.
+pub fn found(
+    _: &Pass<Mdc>,
+    state: &mut State,
+    caller: &Caller,
+    node: &mut Node,
+    terms: &Terms,
+) -> Result<String> {
+    let Terms { lv, quota, .. } = terms;
+    if quota.bounded()? == Records::ZERO {
+        fail!(Usage, "a master directory needs a quota of at least 1");
+    }
+    terms.owner.as_ref().map_or(Ok(()), check_owner_id)?;
+    if terms.owner.is_some() || terms.account.as_ref().is_some_and(|name| !name.matches(caller)) {
+        access::require(state, caller, lv, Mode::E)?;
+    }
+    let owner = terms.owner.clone().unwrap_or_else(|| caller.id());
+    let account = match &terms.account {
+        Some(name) => accounts::get(state, lv, name)?,
+        None => own_account(state, lv, caller).or_else(|error| {
+            let covering = state
+                .of_lv::<Account>(lv.key)?
+                .into_iter()
+                .filter(|a| terms.owner.is_some() && a.name.covers(&owner));
+            covering.min_by_key(|account| account.name.tier()).ok_or(error)
+        })?,
+    };
+    restrictions::check(state, lv, &account.name, node.parent)?;
+    let name = account.name.clone();
+    accounts::draw(state, account, Records::ZERO, *quota)?;
+    if terms.owner.is_some() {
+        node.owner = owner.person().and_then(uid_of).unwrap_or(node.owner);
+        node.group = owner.project().and_then(gid_of).unwrap_or(node.group);
+    }
+    node.lv = lv.key;
+    let directory = node.directory_mut()?;
+    directory.quota = Some(Quota::new(*quota));
+    directory.master = Some(Master {
+        holder: Some((owner.clone(), name.clone())),
+        used: Meter::new(Records::ZERO),
+    });
+    let text = format!("on LV {} for {owner}, with {quota} from account {name}", lv.name);
+    state.put(&Mdir {
+        uid: node.uid,
+        lv: lv.key,
+        owner,
+        account: name,
+        granted: Meter::new(*quota),
+        billed: 0,
+    });
+    Ok(text)
+}
+
+fn registered(state: &State, node: &Node) -> Result<(Mdir, Arc<Lv>)> {
+    match state.get::<Mdir>(node.uid)? {
+        Some(mdir) => Ok((Mdir::clone(&mdir), state.lv(mdir.lv)?)),
+        None if node.master().is_some_and(|master| master.holder.is_some()) => {
+            fail!(Refused, "this master directory is not registered"; "an administrator runs `ringvol register_mdir`")
+        }
+        None => {
+            fail!(Refused, "it is not a master directory"; "`ringvol move_quota` sets an ordinary directory's quota")
+        }
+    }
+}
+
+/// Stores a record, and its owner and account in the directory, which is the second witness.
+pub fn store(state: &mut State, mdir: &Mdir) -> Result<()> {
+    state.put(mdir);
+    let holder = Some((mdir.owner.clone(), mdir.account.clone()));
+    let stored = state.update(mdir.uid, |node| {
+        node.directory_mut()?.master.get_or_insert_default().holder = holder;
+        Ok(())
+    });
+    stored.map(drop)
+}
+
+pub fn set_quota(
+    _: &Pass<Mdc>,
+    state: &mut State,
+    caller: &Caller,
+    node: &Node,
+    change: Change,
+) -> Result<String> {
+    let (mut mdir, lv) = registered(state, node)?;
+    if !mdir.owner.matches(caller) && !mdir.account.matches(caller) {
+        access::require(state, caller, &lv, Mode::E)?;
+    }
+    let held = quota::cell(state, node.uid)?.1;
+    let (old, new) = (held.received(), change.apply(held.received())?);
+    let least = (held.used.level() + held.moved_down).max(Records(1));
+    if new < least {
+        fail!(Refused, "its quota cannot go below {least}: at least 1, and what is used or moved down";
+            "delete something, or move quota back up, first");
+    }
+    accounts::draw(state, accounts::get(state, &lv, &mdir.account)?, mdir.granted.level(), new)?;
+    quota::edit(state, node.uid, |quota| quota.limit = new - quota.moved_down)?;
+    mdir.granted.set(new);
+    state.put(&mdir);
+    Ok(format!("quota {old} -> {new}"))
+}
+
+pub fn set_owner(
+    _: &Pass<Mdc>,
+    state: &mut State,
+    caller: &Caller,
+    node: &Node,
+    owner: UserId,
+) -> Result<String> {
+    let (mdir, lv) = registered(state, node)?;
+    access::require(state, caller, &lv, Mode::E)?;
+    check_owner_id(&owner)?;
+    let text = format!("owner {} -> {owner}", mdir.owner);
+    store(state, &Mdir { owner, ..mdir }).map(|()| text)
+}
+
+pub fn set_account(
+    _: &Pass<Mdc>,
+    state: &mut State,
+    caller: &Caller,
+    node: &Node,
+    name: Option<UserId>,
+) -> Result<String> {
+    let (mut mdir, lv) = registered(state, node)?;
+    access::require(state, caller, &lv, Mode::E)?;
+    let new = name
+        .map_or_else(|| own_account(state, &lv, caller), |name| accounts::get(state, &lv, &name))?;
+    let text = format!("account {} -> {}", mdir.account, new.name);
+    if new.name != mdir.account {
+        let path = paths::path_of(state, node.uid).to_string();
+        leave_account(state, &mut mdir, node, path, false)?;
+        mdir.account = new.name.clone();
+        accounts::draw(state, new, Records::ZERO, mdir.granted.level())?;
+        store(state, &mdir)?;
+    }
+    Ok(text)
+}
+
+/// Gives a directory's quota back to its account, which keeps what is to be billed.
+fn leave_account(
+    state: &mut State,
+    mdir: &mut Mdir,
+    node: &Node,
+    path: String,
+    deleted: bool,
+) -> Result<()> {
+    if let Some(account) = accounts::find(state, mdir.lv, &mdir.account)? {
+        accounts::draw(state, account, mdir.granted.level(), Records::ZERO)?;
+    }
+    billing::close(state, mdir, Some(node), path, deleted);
+    Ok(())
+}
+
+/// Removes a name. If it is a master directory's, its quota returns to its account.
+pub fn remove(state: &mut State, actor: Actor, parent: Uid, name: &[u8]) -> Result<Arc<Node>> {
+    let node = directory::remove(state, actor, parent, name)?;
+    if let Some(mdir) = node.master().map(|_| state.get::<Mdir>(node.uid)).transpose()?.flatten() {
+        let (mut mdir, path) = (Mdir::clone(&mdir), paths::path_of(state, parent).join(name));
+        let text = format!(
+            "deleted master directory {path}; {} return to account {}",
+            mdir.granted.level(),
+            mdir.account
+        );
+        leave_account(state, &mut mdir, &node, path.to_string(), true)?;
+        state.delete(&mdir);
+        state.log(Severity::Info, UserId::new(&user_name(actor.uid), "*"), text);
+    }
+    Ok(node)
+}

@@ -1,0 +1,9 @@
+//! Master directory control: quota accounts, the directories that draw on them, and billing.
+#![forbid(unsafe_code)]
+
+pub mod accounts;
+pub mod billing;
+pub mod check;
+pub mod directories;
+pub mod restrictions;
+pub mod trees;

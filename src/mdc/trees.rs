@@ -1,0 +1,172 @@
+//! Making a directory with its quota, and deleting trees. Both may meet master directories.
+
+use super::directories::{self, Terms};
+use crate::hierarchy::access::Actor;
+use crate::hierarchy::directory::{self, New};
+use crate::hierarchy::{paths, quota};
+use crate::model::Uid;
+use crate::model::acl::Mode;
+use crate::model::class::AccessClass;
+use crate::model::error::{About, Result, fail};
+use crate::model::node::{Body, Directory};
+use crate::model::path::StorePath;
+use crate::model::size::{Change, Records};
+use crate::model::text::count;
+use crate::site::call::Call;
+use crate::site::gates::{Mdc, Pass};
+use crate::site::state::State;
+use crate::store::journal::Room;
+
+const SLICE: usize = 512;
+
+pub enum Funding {
+    Inherited,
+    FromParent(Records),
+    FromAccount(Pass<Mdc>, Box<Terms>),
+}
+
+pub struct Plan {
+    pub mode: Option<u32>,
+    pub class: Option<AccessClass>,
+    pub entry_limit: Option<u64>,
+    pub funding: Funding,
+}
+
+pub fn create_dir(call: &Call, state: &mut State, path: &StorePath, plan: &Plan) -> Result<String> {
+    let actor = Actor::calling(call);
+    let (parent, name) = paths::resolve_parent(state, actor, path)?;
+    let mut attempt = || -> Result<String> {
+        let umask = if plan.mode.is_some() { 0 } else { 0o022 };
+        let new = New { umask, ..New::named(parent.uid, name, plan.mode.unwrap_or(0o777)) };
+        let body = Body::Directory(Box::new(Directory {
+            entry_limit: plan.entry_limit,
+            ..Directory::default()
+        }));
+        let mut node = directory::prepare(state, actor, new, body)?;
+        if let Some(class) = plan.class {
+            directory::upgrade(state, &mut node, class, call.max_authorization(state)?)?;
+            if class != parent.class
+                && matches!(plan.funding, Funding::Inherited | Funding::FromParent(Records::ZERO))
+            {
+                fail!(Usage, "an upgraded directory needs a quota of its own"; "add -quota");
+            }
+        }
+        let mut text = format!("made {path}");
+        if let Funding::FromAccount(pass, terms) = &plan.funding {
+            text = format!(
+                "made master directory {path} {}",
+                directories::found(pass, state, &call.caller, &mut node, terms)?
+            );
+        }
+        let (lv, names) = (state.lv(node.lv)?, state.auth_names()?);
+        if !lv.range.contains(node.class) {
+            fail!(Refused, "its class, {}, is outside the range of LV {}, {}", names.show(node.class), lv.name, names.show_range(lv.range);
+                "give -access_class, or choose another volume");
+        }
+        let node = directory::insert(state, new, node)?;
+        if let Funding::FromParent(records) = plan.funding {
+            quota::transfer(state, node.uid, Change::More(records))?;
+            text += &format!(", with {records} from its parent");
+        }
+        Ok(text)
+    };
+    attempt().about(path)
+}
+
+/// Checks that the caller may delete all of a tree, and counts its entries and records.
+fn survey(call: &Call, top: Uid) -> Result<(u64, Records)> {
+    let actor = Actor::calling(call);
+    let (mut entries, mut records) = (0, Records::ZERO);
+    let mut dirs = vec![(top, 0)];
+    while let Some((uid, after)) = dirs.pop() {
+        let state = call.site.state();
+        let (dir, page) = (state.node(uid)?, directory::list(&state, uid, after, SLICE)?);
+        dirs.extend(page.last().map(|(link, _)| (uid, link.slot)));
+        for (_, node) in page {
+            let allowed = actor
+                .check(&state, &dir, Mode::R)
+                .and_then(|()| actor.check_removal(&state, &dir, &node));
+            if allowed.is_err() {
+                allowed.about(paths::path_of(&state, uid))?;
+            }
+            (entries, records) = (entries + 1, records + node.records());
+            dirs.extend(node.is_directory().then_some((node.uid, 0)));
+        }
+        drop(state);
+        call.progress("entries", entries, 0)?;
+    }
+    Ok((entries, records))
+}
+
+/// Empties a directory from the bottom up, a slice at a time.
+fn empty(call: &Call, top: Uid, total: u64) -> Result<()> {
+    let (mut path, mut done) = (vec![top], 0);
+    while let Some(&dir) = path.last() {
+        call.site.stage(|state| {
+            let page = state.branches(dir, 0, SLICE)?;
+            if page.is_empty() {
+                path.pop();
+            }
+            for branch in page {
+                if !state.branches(branch.uid, 0, 1)?.is_empty() {
+                    path.push(branch.uid);
+                    break;
+                }
+                directories::remove(state, Actor::calling(call), dir, &branch.link.name)?;
+                done += 1;
+            }
+            Ok(())
+        })?;
+        call.progress("entries", done, total)?;
+    }
+    Ok(())
+}
+
+/// `delete_dir` with `trees`, else `delete`. Every path is checked before any is deleted.
+pub fn delete(call: &Call, targets: &[StorePath], trees: bool) -> Result<()> {
+    let actor = Actor::calling(call);
+    let mut doomed = Vec::new();
+    for (at, path) in targets.iter().enumerate() {
+        let state = call.site.state();
+        let (parent, node) =
+            (paths::resolve_parent(&state, actor, path)?.0, paths::resolve(&state, actor, path)?);
+        actor.check_removal(&state, &parent, &node).about(path)?;
+        drop(state);
+        match (node.is_directory(), trees) {
+            (true, false) => {
+                fail!(IsDirectory, "{path} is a directory"; "use `ringvol delete_dir`")
+            }
+            (false, true) => {
+                fail!(NotDirectory, "{path} is not a directory"; "use `ringvol delete`")
+            }
+            _ if targets
+                .iter()
+                .enumerate()
+                .any(|(n, other)| path.starts_with(other) && (path != other || n < at)) =>
+            {
+                continue;
+            }
+            _ => {}
+        }
+        let (entries, records) = if trees { survey(call, node.uid)? } else { (0, node.records()) };
+        let what = if trees {
+            format!("{path} with {} and {records}", count(entries, "entry"))
+        } else {
+            path.to_string()
+        };
+        doomed.push((path, node.uid, entries, what));
+    }
+    let what = doomed.iter().map(|(.., what)| what.as_str()).collect::<Vec<_>>().join("; ");
+    call.confirm(format!("delete {what}"))?;
+    doomed
+        .iter()
+        .filter(|_| trees)
+        .try_for_each(|&(path, uid, entries, _)| empty(call, uid, entries).about(path))?;
+    call.change_with(Room::Reserve, |state| {
+        for (path, ..) in &doomed {
+            let (parent, name) = paths::resolve_parent(state, actor, path)?;
+            directories::remove(state, actor, parent.uid, name).about(path)?;
+        }
+        Ok(format!("deleted {what}"))
+    })
+}

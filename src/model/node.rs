@@ -1,0 +1,303 @@
+//! The directory object: all that is known of one file or directory, its names included.
+//!
+//! A node is the unit that is stamped, checksummed, copied to VTOCs and dumped. Its stored form is
+//! positional, so a change to any type here is a change of format version.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+use super::acl::Acl;
+use super::class::AccessClass;
+use super::error::{Result, fail};
+use super::meter::Meter;
+use super::path::check_name;
+use super::size::Records;
+use super::time::Time;
+use super::user::UserId;
+use super::{Key, MAX_ID, ROOT_UID, Stamp, Uid};
+
+pub const MAX_LINKS: usize = 32_000;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Node {
+    pub uid: Uid,
+    pub lv: Key,
+    /// The directory that it is charged to: that of its first link, while it has one.
+    pub parent: Uid,
+    pub links: Vec<Link>,
+    /// Permission bits only.
+    pub mode: u32,
+    pub owner: u32,
+    pub group: u32,
+    pub class: AccessClass,
+    pub atime: Time,
+    pub mtime: Time,
+    pub ctime: Time,
+    pub flags: Flags,
+    pub xattrs: BTreeMap<Vec<u8>, Vec<u8>>,
+    pub body: Body,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Link {
+    pub parent: Uid,
+    /// Its place in the directory's listing. Never reused, so it serves as a `readdir` cookie.
+    pub slot: u64,
+    pub name: Vec<u8>,
+}
+
+/// What the salvagers leave for users to see.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Flags {
+    /// The bytes are unreadable, or fail their checksum.
+    pub damaged: bool,
+    /// The segment file is gone, or is another file's.
+    pub disconnected: bool,
+    /// Its access rules are in doubt, so it grants nothing.
+    pub out_of_service: bool,
+    /// This directory has lost names or branches.
+    pub names_lost: bool,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Body {
+    Segment(Segment),
+    Directory(Box<Directory>),
+    Symlink(Vec<u8>),
+    Special { kind: Kind, device: u32 },
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct Address {
+    pub pv: Key,
+    /// The VTOC index. Never reused.
+    pub index: u64,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Segment {
+    pub address: Address,
+    pub length: u64,
+    /// The stamp of the last change to its bytes.
+    pub version: Stamp,
+    /// Present on an access control segment.
+    pub acs: Option<Acl>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Directory {
+    pub entries: u64,
+    pub subdirectories: u64,
+    pub entry_limit: Option<u64>,
+    pub quota: Option<Quota>,
+    pub master: Option<Master>,
+    /// A master directory is, or was, below. Other volumes keep a copy of such a node.
+    pub shared: bool,
+    /// When it was last salvaged online.
+    pub salvages: Vec<Time>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Quota {
+    pub limit: Records,
+    pub used: Meter,
+    /// What it took from the quota above, and will give back.
+    pub taken: Records,
+    /// What the quotas next below took from it.
+    pub moved_down: Records,
+}
+
+/// The top of a volume's subtree.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Master {
+    /// Owner and account. `/` and `lost+found` have none.
+    pub holder: Option<(UserId, UserId)>,
+    /// The records of the whole subtree, under every quota in it.
+    pub used: Meter,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Kind {
+    Segment,
+    Directory,
+    Symlink,
+    Fifo,
+    Socket,
+    Character,
+    Block,
+}
+
+impl Kind {
+    const ALL: [(Self, u32, &str); 7] = [
+        (Self::Segment, libc::S_IFREG, "segment"),
+        (Self::Directory, libc::S_IFDIR, "directory"),
+        (Self::Symlink, libc::S_IFLNK, "link"),
+        (Self::Fifo, libc::S_IFIFO, "fifo"),
+        (Self::Socket, libc::S_IFSOCK, "socket"),
+        (Self::Character, libc::S_IFCHR, "character_device"),
+        (Self::Block, libc::S_IFBLK, "block_device"),
+    ];
+
+    pub fn from_mode(mode: u32) -> Option<Self> {
+        Self::ALL.iter().find(|row| row.1 == mode & libc::S_IFMT).map(|row| row.0)
+    }
+
+    /// The `S_IFMT` bits.
+    pub fn format(self) -> u32 {
+        Self::ALL[self as usize].1
+    }
+
+    pub fn name(self) -> &'static str {
+        Self::ALL[self as usize].2
+    }
+}
+
+impl Quota {
+    pub fn new(limit: Records) -> Self {
+        Self { limit, used: Meter::new(Records::ZERO), ..Self::default() }
+    }
+
+    /// Its own limit and what it has passed on.
+    pub fn received(&self) -> Records {
+        self.limit + self.moved_down
+    }
+
+    pub fn left(&self) -> Records {
+        self.limit - self.used.level()
+    }
+}
+
+impl Node {
+    /// A node with no name yet, which belongs to root and admits nobody.
+    pub fn new(uid: Uid, lv: Key, body: Body) -> Self {
+        let now = Time::now();
+        Self {
+            uid,
+            lv,
+            parent: 0,
+            links: Vec::new(),
+            mode: 0,
+            owner: 0,
+            group: 0,
+            class: AccessClass::LOW,
+            atime: now,
+            mtime: now,
+            ctime: now,
+            flags: Flags::default(),
+            xattrs: BTreeMap::new(),
+            body,
+        }
+    }
+
+    pub fn kind(&self) -> Kind {
+        match self.body {
+            Body::Segment(_) => Kind::Segment,
+            Body::Directory(_) => Kind::Directory,
+            Body::Symlink(_) => Kind::Symlink,
+            Body::Special { kind, .. } => kind,
+        }
+    }
+
+    pub fn segment(&self) -> Option<&Segment> {
+        if let Body::Segment(segment) = &self.body { Some(segment) } else { None }
+    }
+
+    pub fn directory(&self) -> Option<&Directory> {
+        if let Body::Directory(directory) = &self.body { Some(directory) } else { None }
+    }
+
+    pub fn as_segment(&self) -> Result<&Segment> {
+        match &self.body {
+            Body::Segment(segment) => Ok(segment),
+            Body::Directory(_) => fail!(IsDirectory, "it is a directory"),
+            _ => fail!(Usage, "it is not a regular file"),
+        }
+    }
+
+    pub fn as_directory(&self) -> Result<&Directory> {
+        let Body::Directory(dir) = &self.body else { fail!(NotDirectory, "not a directory") };
+        Ok(dir)
+    }
+
+    pub fn segment_mut(&mut self) -> Result<&mut Segment> {
+        let Body::Segment(segment) = &mut self.body else { fail!(Usage, "not a regular file") };
+        Ok(segment)
+    }
+
+    pub fn directory_mut(&mut self) -> Result<&mut Directory> {
+        let Body::Directory(dir) = &mut self.body else { fail!(NotDirectory, "not a directory") };
+        Ok(dir)
+    }
+
+    pub fn is_directory(&self) -> bool {
+        self.directory().is_some()
+    }
+
+    pub fn quota(&self) -> Option<&Quota> {
+        self.directory()?.quota.as_ref()
+    }
+
+    pub fn master(&self) -> Option<&Master> {
+        self.directory()?.master.as_ref()
+    }
+
+    pub fn acs(&self) -> Option<&Acl> {
+        self.segment()?.acs.as_ref()
+    }
+
+    /// Whether volumes other than its own may hold a copy of it.
+    pub fn is_shared(&self) -> bool {
+        self.directory().is_some_and(|dir| dir.shared || dir.master.is_some())
+    }
+
+    /// Whether it has lost its last name, or has none yet.
+    pub fn is_unlinked(&self) -> bool {
+        self.links.is_empty() && self.uid != ROOT_UID
+    }
+
+    pub fn length(&self) -> u64 {
+        match &self.body {
+            Body::Segment(segment) => segment.length,
+            Body::Symlink(target) => target.len() as u64,
+            _ => 0,
+        }
+    }
+
+    /// What it is charged.
+    pub fn records(&self) -> Records {
+        Records::for_length(self.segment().map_or(0, |segment| segment.length))
+    }
+
+    /// The rules that hold for any node, whatever medium it came from.
+    pub fn is_well_formed(&self) -> bool {
+        let is_id = |id: u64| (1..MAX_ID).contains(&id);
+        let body_is_sound = match &self.body {
+            Body::Segment(s) => {
+                [s.address.pv, s.address.index, s.version].iter().all(|&id| id < MAX_ID)
+                    && i64::try_from(s.length).is_ok()
+            }
+            Body::Directory(dir) => {
+                self.links.len() <= 1 && (dir.master.is_none() || dir.quota.is_some())
+            }
+            Body::Symlink(target) => (1..4096).contains(&target.len()) && !target.contains(&0),
+            Body::Special { kind, .. } => {
+                !matches!(kind, Kind::Segment | Kind::Directory | Kind::Symlink)
+            }
+        };
+        body_is_sound
+            && is_id(self.uid)
+            && is_id(self.lv)
+            && self.parent < MAX_ID
+            && self.mode <= 0o7777
+            && AccessClass::HIGH.dominates(self.class)
+            && [self.atime, self.mtime, self.ctime].iter().all(|t| t.nanos < 1_000_000_000)
+            && (self.uid != ROOT_UID || self.master().is_some() && self.links.is_empty())
+            && self.links.first().is_none_or(|link| link.parent == self.parent)
+            && self.links.len() <= MAX_LINKS
+            && self
+                .links
+                .iter()
+                .all(|l| is_id(l.parent) && is_id(l.slot) && check_name(&l.name).is_ok())
+    }
+}

@@ -1,0 +1,157 @@
+//! Records of 4096 bytes, and sizes as people type them.
+
+use std::fmt;
+use std::ops::{Add, AddAssign, Sub, SubAssign};
+use std::str::FromStr;
+
+use serde::{Deserialize, Serialize};
+
+use super::error::{Error, Result, fail};
+
+pub const RECORD: u64 = 4096;
+
+/// A number of records. Arithmetic stops at the ends of the range.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct Records(pub u64);
+
+impl Records {
+    pub const ZERO: Self = Self(0);
+    /// 4 EiB: the largest size that can be typed.
+    pub const MAX: Self = Self(1 << 50);
+
+    /// What a segment of this length is charged.
+    pub fn for_length(bytes: u64) -> Self {
+        Self(bytes.div_ceil(RECORD))
+    }
+
+    pub fn bytes(self) -> u64 {
+        self.0.saturating_mul(RECORD)
+    }
+
+    /// Refuses a count that [`FromStr`] would not have produced.
+    pub fn bounded(self) -> Result<Self> {
+        if self > Self::MAX {
+            fail!(Usage, "the size is above the limit of 4 EiB");
+        }
+        Ok(self)
+    }
+}
+
+impl Add for Records {
+    type Output = Self;
+    fn add(self, other: Self) -> Self {
+        Self(self.0.saturating_add(other.0).min(i64::MAX as u64))
+    }
+}
+
+impl Sub for Records {
+    type Output = Self;
+    fn sub(self, other: Self) -> Self {
+        Self(self.0.saturating_sub(other.0))
+    }
+}
+
+impl AddAssign for Records {
+    fn add_assign(&mut self, other: Self) {
+        *self = *self + other;
+    }
+}
+
+impl SubAssign for Records {
+    fn sub_assign(&mut self, other: Self) {
+        *self = *self - other;
+    }
+}
+
+impl std::iter::Sum for Records {
+    fn sum<I: Iterator<Item = Self>>(counts: I) -> Self {
+        counts.fold(Self::ZERO, Add::add)
+    }
+}
+
+impl fmt::Display for Records {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} ({})", super::text::count(self.0, "record"), human_bytes(self.bytes()))
+    }
+}
+
+impl FromStr for Records {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let text = text.trim();
+        let (number, unit) = text.split_at(text.find(char::is_alphabetic).unwrap_or(text.len()));
+        let (digits, scale) = decimal(number.trim())?;
+        let unit = unit.to_ascii_lowercase();
+        let prefix = unit.strip_suffix("ib").or(unit.strip_suffix(['b', 'i'])).unwrap_or(&unit);
+        let bytes_each: u128 = match (unit.as_str(), prefix) {
+            ("" | "r" | "record" | "records", _) if scale == 1 => RECORD.into(),
+            ("" | "r" | "record" | "records", _) => {
+                fail!(Usage, "records are whole; give a unit, as in 1.5G")
+            }
+            ("b" | "byte" | "bytes", _) => 1,
+            (_, prefix) => match ["k", "m", "g", "t", "p", "e"].iter().position(|&p| p == prefix) {
+                Some(power) => 1 << (10 * (power + 1)),
+                None => fail!(Usage, "{unit:?} is not a unit; use K, M, G, T or P, or none"),
+            },
+        };
+        let records = digits.saturating_mul(bytes_each).div_ceil(scale * u128::from(RECORD));
+        Self(u64::try_from(records).unwrap_or(u64::MAX)).bounded()
+    }
+}
+
+/// Reads `1,000` or `1.5` as digits and the power of ten that divides them.
+fn decimal(number: &str) -> Result<(u128, u128)> {
+    let (whole, fraction) = number.split_once('.').unwrap_or((number, ""));
+    let groups: Vec<&str> = whole.split([',', '_', ' ', '\u{a0}', '\u{202f}']).collect();
+    if groups[1..].iter().any(|group| group.len() != 3) {
+        fail!(Usage, "{number:?} is ambiguous; write fractions with a point, as in 1.5G");
+    }
+    let digits = groups.concat() + fraction;
+    if digits.is_empty() || !digits.bytes().all(|c| c.is_ascii_digit()) {
+        fail!(Usage, "a size is records (500) or has a unit (10G, 1.5TiB)");
+    }
+    match digits.parse() {
+        Ok(value) if digits.len() <= 24 => Ok((value, 10u128.pow(fraction.len() as u32))),
+        _ => fail!(Usage, "the size has too many digits; the limit is 4 EiB"),
+    }
+}
+
+/// `N`, `+N` or `-N`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Change {
+    To(Records),
+    More(Records),
+    Less(Records),
+}
+
+impl Change {
+    pub fn apply(self, old: Records) -> Result<Records> {
+        match self {
+            Self::To(new) => new,
+            Self::More(step) => old + step,
+            Self::Less(step) => old - step,
+        }
+        .bounded()
+    }
+}
+
+impl FromStr for Change {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let text = text.trim();
+        Ok(match (text.strip_prefix('+'), text.strip_prefix(['-', '\u{2212}'])) {
+            (Some(step), _) => Self::More(step.parse()?),
+            (_, Some(step)) => Self::Less(step.parse()?),
+            _ => Self::To(text.parse()?),
+        })
+    }
+}
+
+pub fn human_bytes(bytes: u64) -> String {
+    let power = bytes.max(1).ilog2() / 10;
+    let unit = ["B", "KiB", "MiB", "GiB", "TiB", "PiB", "EiB"][power as usize];
+    let value = format!("{:.1}", bytes as f64 / (1u64 << (10 * power)) as f64);
+    format!("{} {unit}", value.trim_end_matches(".0"))
+}

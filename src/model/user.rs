@@ -1,0 +1,158 @@
+//! `Person.Project` ids, and the caller that they are matched against.
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+use super::error::{Result, fail};
+
+const ANY: &str = "*";
+const MAX_ID: usize = 512;
+
+/// Whoever the kernel says is calling. An id with no name goes by its number.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Caller {
+    pub uid: u32,
+    /// The primary group first.
+    pub gids: Vec<u32>,
+    pub person: String,
+    /// The names of `gids`, in the same order.
+    pub projects: Vec<String>,
+}
+
+impl Caller {
+    pub fn id(&self) -> UserId {
+        UserId::new(&self.person, &self.projects[0])
+    }
+
+    /// The ids that match this caller, in tiers from the most specific.
+    pub fn tiers(&self) -> [Vec<UserId>; 4] {
+        let each = |person| self.projects.iter().map(|p| UserId::new(person, p)).collect();
+        [
+            each(&self.person),
+            vec![UserId::new(&self.person, ANY)],
+            each(ANY),
+            vec![UserId::anyone()],
+        ]
+    }
+}
+
+/// The machine's users and groups.
+pub trait Accounts {
+    /// The name that rights follow, if `text` is a user's name or number.
+    fn person(&self, text: &str) -> Option<String>;
+    fn project(&self, text: &str) -> Option<String>;
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct UserId {
+    person: String,
+    project: String,
+}
+
+impl UserId {
+    pub fn new(person: &str, project: &str) -> Self {
+        Self { person: person.into(), project: project.into() }
+    }
+
+    pub fn anyone() -> Self {
+        Self::new(ANY, ANY)
+    }
+
+    /// Holds what nobody else is known to.
+    pub fn initializer() -> Self {
+        Self::new("Initializer", "SysDaemon")
+    }
+
+    pub fn person(&self) -> Option<&str> {
+        Some(self.person.as_str()).filter(|&name| name != ANY)
+    }
+
+    pub fn project(&self) -> Option<&str> {
+        Some(self.project.as_str()).filter(|&name| name != ANY)
+    }
+
+    /// 0 for `Person.Project`, 1 for `Person.*`, 2 for `*.Project`, 3 for `*.*`.
+    pub fn tier(&self) -> u8 {
+        2 * u8::from(self.person == ANY) + u8::from(self.project == ANY)
+    }
+
+    pub fn matches(&self, caller: &Caller) -> bool {
+        self.person().is_none_or(|person| person == caller.person)
+            && self.project().is_none_or(|project| caller.projects.iter().any(|p| p == project))
+    }
+
+    /// Whether everything that `other` names, this names too.
+    pub fn covers(&self, other: &Self) -> bool {
+        self.person().is_none_or(|person| person == other.person)
+            && self.project().is_none_or(|project| project == other.project)
+    }
+
+    pub fn colon_form(&self) -> String {
+        format!("{}:{}", self.person, self.project)
+    }
+
+    /// Reads an id, and tells whether its names exist on this machine.
+    pub fn parse(text: &str, accounts: &dyn Accounts) -> Result<(Self, bool)> {
+        let text = text.trim();
+        if text.is_empty() || text.len() > MAX_ID || text.chars().any(char::is_control) {
+            fail!(Usage, "{text:?} is not a user id"; "write Person.Project, with * for either");
+        }
+        let existing = |&(person, project): &(&str, &str)| {
+            let person = if person == ANY { ANY.into() } else { accounts.person(person)? };
+            let project = if project == ANY { ANY.into() } else { accounts.project(project)? };
+            Some(Self { person, project })
+        };
+        let (readings, plain) = readings(text);
+        let mut found: Vec<Self> = readings.iter().filter_map(existing).collect();
+        found.sort();
+        found.dedup();
+        match (found.as_slice(), plain) {
+            ([only], _) => Ok((only.clone(), true)),
+            ([], Some((person, project))) => {
+                let person = accounts.person(person).unwrap_or(person.into());
+                let project = accounts.project(project).unwrap_or(project.into());
+                Ok((Self { person, project }, false))
+            }
+            _ if readings.is_empty() => {
+                fail!(Usage, "{text:?} is not a user id"; "write Person.Project, with * for either")
+            }
+            _ => {
+                if found.is_empty() {
+                    found = readings.iter().take(4).map(|(a, b)| Self::new(a, b)).collect();
+                }
+                let forms: Vec<String> = found.iter().map(Self::colon_form).collect();
+                fail!(Usage, "the user id {text} can be read in several ways";
+                    "use the colon form: {}", forms.join(" or "))
+            }
+        }
+    }
+}
+
+type Reading<'a> = (&'a str, &'a str);
+
+/// Every way to split `text`, and the one to take if no names exist.
+fn readings(text: &str) -> (Vec<Reading<'_>>, Option<Reading<'_>>) {
+    let is_name = |part: &str| part == ANY || !(part.is_empty() || part.contains(['*', ':']));
+    let is_valid = |&(person, project): &Reading| is_name(person) && is_name(project);
+    if let Some((person, rest)) = text.split_once(':') {
+        let reading = Some((person, rest.strip_suffix(":*").unwrap_or(rest))).filter(is_valid);
+        return (reading.into_iter().collect(), reading);
+    }
+    let short = text.strip_suffix(".*").filter(|rest| rest.contains('.'));
+    let mut all = vec![(text, ANY)];
+    for form in [Some(text), short].into_iter().flatten() {
+        all.extend(form.match_indices('.').map(|(at, _)| (&form[..at], &form[at + 1..])));
+    }
+    all.retain(is_valid);
+    let form = short.unwrap_or(text);
+    let plain = Some(form.split_once('.').unwrap_or((form, ANY)));
+    (all, plain.filter(|reading| is_valid(reading) && !reading.1.contains('.')))
+}
+
+impl fmt::Display for UserId {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let dotted = self.person.contains('.') || self.project.contains('.');
+        write!(f, "{}{}{}", self.person, if dotted { ':' } else { '.' }, self.project)
+    }
+}

@@ -1,0 +1,69 @@
+//! The only place that runs other programs. Arguments never pass through a shell.
+
+use std::ffi::OsStr;
+use std::path::Path;
+use std::process::{Command, Output, Stdio};
+
+use uuid::Uuid;
+
+use crate::model::error::{Result, error, fail};
+
+const PATH: &str = "/usr/sbin:/usr/bin:/sbin:/bin";
+
+fn run(program: &str, package: &str, options: &[&str], paths: &[&Path]) -> Result<Output> {
+    let paths = paths.iter().map(|path| path.as_os_str());
+    Command::new(program)
+        .args(options.iter().map(OsStr::new).chain(paths))
+        .env_clear()
+        .env("PATH", PATH)
+        .stdin(Stdio::null())
+        .output()
+        .map_err(|cause| error!(Refused, "{program} cannot be run: {cause}"; "install {package}"))
+}
+
+fn succeed(output: Output) -> Result<()> {
+    if !output.status.success() {
+        let complaint = String::from_utf8_lossy(&output.stderr);
+        fail!(Offline, "{}", complaint.split_whitespace().collect::<Vec<_>>().join(" "));
+    }
+    Ok(())
+}
+
+/// What is already written on a device or image, as blkid's `KEY=value` pairs.
+pub fn probe(device: &Path) -> Result<Vec<(String, String)>> {
+    let output = run("blkid", "util-linux", &["--probe", "--output", "export"], &[device])?;
+    let text = String::from_utf8_lossy(&output.stdout).into_owned();
+    match output.status.code() {
+        // 2 means that nothing was recognised, 8 that several things were.
+        Some(2) if output.stderr.is_empty() => return Ok(Vec::new()),
+        Some(8) => return Ok(vec![("TYPE".into(), "several signatures".into())]),
+        _ => succeed(output)?,
+    }
+    let pairs = text.lines().filter_map(|line| line.split_once('='));
+    Ok(pairs.map(|(key, value)| (key.into(), value.into())).collect())
+}
+
+/// Whether a loop device is attached to this image.
+pub fn is_looped(image: &Path) -> Result<bool> {
+    Ok(!run("losetup", "mount", &["--associated"], &[image])?.stdout.is_empty())
+}
+
+pub fn make_ext4(device: &Path, uuid: Uuid) -> Result<()> {
+    succeed(run("wipefs", "util-linux", &["--all", "--quiet"], &[device])?)?;
+    let options = ["-q", "-F", "-m", "0", "-L", "ringvol", "-U", &uuid.to_string()];
+    succeed(run("mkfs.ext4", "e2fsprogs", &options, &[device])?)
+}
+
+/// Mounts a device, or an image through a loop device that goes away with the mount.
+pub fn mount_ext4(device: &Path, at: &Path, read_only: bool) -> Result<()> {
+    let options = match read_only {
+        true => "ro,noload,nosuid,nodev,noexec",
+        false => "noatime,nosuid,nodev,errors=remount-ro",
+    };
+    succeed(run("mount", "mount", &["-t", "ext4", "-o", options], &[device, at])?)
+}
+
+/// Detaches a FUSE mount for a user who is not root.
+pub fn fusermount_detach(at: &Path) -> Result<()> {
+    succeed(run("fusermount3", "fuse3", &["-u", "-z", "--"], &[at])?)
+}

@@ -1,0 +1,7 @@
+//! Thin wrappers over Linux: the user database, sockets, the mount table and other programs.
+
+pub mod accounts;
+pub mod external;
+pub mod files;
+pub mod mounts;
+pub mod raw;

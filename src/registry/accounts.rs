@@ -1,0 +1,94 @@
+//! Master directory control's records. Each LV's PVs carry a copy of that LV's.
+
+use serde::{Deserialize, Serialize};
+
+use super::record;
+use crate::model::meter::{Meter, Product};
+use crate::model::size::Records;
+use crate::model::time::Time;
+use crate::model::user::UserId;
+use crate::model::{Key, Uid};
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Account {
+    pub lv: Key,
+    pub name: UserId,
+    pub quota: Records,
+    /// The sum of the quotas of its master directories.
+    pub used: Records,
+}
+record!(Account, "account", |a| key: account_key(a.lv, &a.name), lv: a.lv);
+
+pub fn account_key(lv: Key, name: &UserId) -> String {
+    format!("{lv}:{}", name.colon_form())
+}
+
+/// The sum of an LV's accounts, kept so that changing one need not read them all.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub struct Ledger {
+    pub lv: Key,
+    pub granted: Records,
+}
+record!(Ledger, "ledger", |ledger| key: ledger.lv, lv: ledger.lv);
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Mdir {
+    pub uid: Uid,
+    pub lv: Key,
+    pub owner: UserId,
+    pub account: UserId,
+    /// Its quota, metered since it was last billed.
+    pub granted: Meter,
+    /// How much of the directory's own product has been billed.
+    pub billed: Product,
+}
+record!(Mdir, "mdir", |m| key: m.uid, lv: m.lv, name: account_key(m.lv, &m.account));
+
+/// Usage not yet billed, of a directory that was deleted or moved to another account.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Charge {
+    pub id: u64,
+    pub lv: Key,
+    pub account: UserId,
+    pub path: String,
+    pub deleted: bool,
+    pub used: Product,
+    pub granted: Product,
+}
+record!(Charge, "charge", |charge| key: charge.id, lv: charge.lv);
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Scope {
+    Default,
+    /// Bounds every other list.
+    Restrict,
+    Account(UserId),
+}
+
+/// Where master directories may be made.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct PathList {
+    pub lv: Key,
+    pub scope: Scope,
+    /// If all of them are deleted, the list stays and allows nothing.
+    pub directories: Vec<Uid>,
+}
+record!(PathList, "paths", |list| key: list.scope.key(list.lv), lv: list.lv);
+
+impl Scope {
+    pub fn key(&self, lv: Key) -> String {
+        match self {
+            Self::Default => format!("{lv}/default"),
+            Self::Restrict => format!("{lv}/restrict"),
+            Self::Account(name) => account_key(lv, name),
+        }
+    }
+}
+
+/// When `check_mdcs` last ran on an LV since the boot.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Checked {
+    pub lv: Key,
+    pub time: Time,
+}
+record!(Checked, "checked", |checked| key: checked.lv);

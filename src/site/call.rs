@@ -1,0 +1,254 @@
+//! One command in progress: who called, and the conversation with them.
+//!
+//! The supervisor opens no path for a caller. Where it needs a host file it asks the command,
+//! which opens the file with the caller's own rights and passes the descriptor.
+
+use std::collections::BTreeMap;
+use std::fs::File;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use parking_lot::Mutex;
+use serde::{Deserialize, Serialize};
+
+use super::Site;
+use super::gates::{self, Door, Pass};
+use super::state::State;
+use crate::model::class::AccessClass;
+use crate::model::error::{Error, Result, error, fail};
+use crate::model::time::Time;
+use crate::model::user::{Caller, UserId};
+use crate::os::accounts::Machine;
+use crate::registry::log::Severity;
+use crate::store::journal::Room;
+
+/// From the supervisor to the command.
+#[derive(Debug, Serialize, Deserialize)]
+pub enum Event {
+    Note(String),
+    Warning(String),
+    /// One object of the report, as JSON.
+    Row(String),
+    Progress {
+        what: String,
+        done: u64,
+        total: u64,
+    },
+    Ask(Ask),
+    Done(Result<Outcome>),
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub enum Outcome {
+    #[default]
+    Done,
+    /// The answer to the question is no.
+    No,
+    /// The command should ask again after a while.
+    Pending,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+pub enum Ask {
+    /// May this, which destroys something, go ahead?
+    Confirm(String),
+    /// This is about to be done. Only a dry run declines.
+    Announce(String),
+    /// Is this, which is probably meant, right? Off a terminal, it is.
+    Check(String),
+    Password {
+        twice: bool,
+    },
+    /// The next entry of the tree that is copied in.
+    NextEntry,
+    /// An entry of the tree that is copied out; a file comes with it.
+    Take(TreeEntry),
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+pub enum Answer {
+    Done,
+    Text(String),
+
+    Entry(TreeEntry),
+}
+
+/// A tree in the order of a walk. A directory's entries stand between its `Enter` and `Leave`.
+#[derive(Debug, Serialize, Deserialize)]
+pub struct TreeEntry {
+    pub name: Vec<u8>,
+    pub step: Step,
+    /// With the `S_IFMT` bits.
+    pub mode: u32,
+    pub owner: u32,
+    pub group: u32,
+    pub atime: Time,
+    pub mtime: Time,
+    pub xattrs: BTreeMap<Vec<u8>, Vec<u8>>,
+    /// The same for all names of a file that has several.
+    pub shared: Option<(u64, u64)>,
+}
+
+#[derive(Debug, PartialEq, Serialize, Deserialize)]
+pub enum Step {
+    Enter,
+    Leave,
+    File { length: u64 },
+    Symlink(Vec<u8>),
+    Special { device: u32 },
+}
+
+/// The command's end of a call.
+pub trait Console: Send + Sync {
+    fn tell(&self, event: &Event) -> Result<()>;
+    fn ask(&self, ask: Ask, file: Option<&File>) -> Result<(Answer, Option<File>)>;
+}
+
+/// For work that the supervisor does by itself.
+struct Nobody;
+
+impl Console for Nobody {
+    fn tell(&self, _: &Event) -> Result<()> {
+        Ok(())
+    }
+
+    fn ask(&self, _: Ask, _: Option<&File>) -> Result<(Answer, Option<File>)> {
+        fail!(Cancelled, "there is nobody to ask")
+    }
+}
+
+pub struct Call<'a> {
+    pub site: &'a Arc<Site>,
+    pub caller: Caller,
+    /// The command's long name.
+    pub entry: &'static str,
+    console: &'a dyn Console,
+    last_progress: Mutex<Instant>,
+}
+
+impl<'a> Call<'a> {
+    pub fn new(
+        site: &'a Arc<Site>,
+        caller: Caller,
+        entry: &'static str,
+        console: &'a dyn Console,
+    ) -> Self {
+        Self { site, caller, entry, console, last_progress: Instant::now().into() }
+    }
+
+    /// A call by the supervisor itself.
+    pub fn own(site: &'a Arc<Site>, entry: &'static str) -> Self {
+        Self::new(site, site.owner.clone(), entry, &Nobody)
+    }
+
+    pub fn is_owner(&self) -> bool {
+        self.caller.uid == self.site.owner.uid
+    }
+
+    pub fn admit<D: Door>(&self) -> Result<Pass<D>> {
+        gates::admit(&self.site.state(), &self.site.owner, &self.caller)
+    }
+
+    /// The site's owner has no limit until one is set for them.
+    pub fn max_authorization(&self, state: &State) -> Result<AccessClass> {
+        let default = if self.is_owner() { AccessClass::HIGH } else { AccessClass::LOW };
+        Ok(state.person(&self.caller.person)?.max_authorization.unwrap_or(default))
+    }
+
+    pub fn log(&self, state: &mut State, text: String) {
+        state.log(Severity::Info, self.caller.id(), format!("{}: {text}", self.entry));
+    }
+
+    /// Makes one change. `work` tells what it did, which is logged with it and shown.
+    pub fn change(&self, work: impl FnOnce(&mut State) -> Result<String>) -> Result<()> {
+        self.change_with(Room::Needed, work)
+    }
+
+    pub fn change_with(
+        &self,
+        room: Room,
+        work: impl FnOnce(&mut State) -> Result<String>,
+    ) -> Result<()> {
+        self.transact(room, |state| Ok(vec![work(state)?]))
+    }
+
+    /// Makes one change that has several parts.
+    pub fn change_each(&self, work: impl FnOnce(&mut State) -> Result<Vec<String>>) -> Result<()> {
+        self.transact(Room::Needed, work)
+    }
+
+    fn transact(
+        &self,
+        room: Room,
+        work: impl FnOnce(&mut State) -> Result<Vec<String>>,
+    ) -> Result<()> {
+        let done = self.site.change_with(room, |state| {
+            work(state).inspect(|done| done.iter().for_each(|text| self.log(state, text.clone())))
+        })?;
+        done.into_iter().for_each(|text| self.note(text));
+        Ok(())
+    }
+
+    /// Makes a change that destroys `what`, once it is known to be possible and the caller agrees.
+    pub fn destroy(&self, what: String, work: impl Fn(&mut State) -> Result<String>) -> Result<()> {
+        self.site.rehearse(&work)?;
+        self.confirm(what)?;
+        self.change_with(Room::Reserve, work)
+    }
+
+    /// `action` completes "Would ..." and "Really ...?".
+    pub fn confirm(&self, action: String) -> Result<()> {
+        self.ask(Ask::Confirm(action), None).map(drop)
+    }
+
+    /// Gives a dry run the chance to stop before something that needs no consent.
+    pub fn announce(&self, action: String) -> Result<()> {
+        self.ask(Ask::Announce(action), None).map(drop)
+    }
+
+    pub fn ask(&self, ask: Ask, file: Option<&File>) -> Result<(Answer, Option<File>)> {
+        self.console.ask(ask, file)
+    }
+
+    // A caller who has gone away does not undo what is done, so these two cannot fail.
+    pub fn note(&self, text: String) {
+        let _ = self.console.tell(&Event::Note(text));
+    }
+
+    pub fn warn(&self, text: String) {
+        let _ = self.console.tell(&Event::Warning(text));
+    }
+
+    pub fn row(&self, row: &serde_json::Value) -> Result<()> {
+        self.console.tell(&Event::Row(row.to_string()))
+    }
+
+    pub fn rows(&self, rows: Vec<serde_json::Value>) -> Result<()> {
+        rows.iter().try_for_each(|row| self.row(row))
+    }
+
+    /// Shows progress, ten times a second at most. It fails when the job should stop.
+    /// A `total` of 0 is unknown.
+    pub fn progress(&self, what: &str, done: u64, total: u64) -> Result<()> {
+        self.site.check_running()?;
+        let mut last = self.last_progress.lock();
+        if last.elapsed() < Duration::from_millis(100) {
+            return Ok(());
+        }
+        *last = Instant::now();
+        self.console.tell(&Event::Progress { what: what.into(), done, total })
+    }
+
+    /// Reads a user id, and warns if the machine does not know its names.
+    pub fn user_id(&self, text: &str) -> Result<UserId> {
+        let (id, known) = UserId::parse(text, &Machine)?;
+        if !known && id != UserId::initializer() {
+            self.warn(format!("{id} names a user or group that this machine does not know"));
+        }
+        Ok(id)
+    }
+}
+
+pub fn unexpected_answer() -> Error {
+    error!(Usage, "the command gave an answer that does not fit the question")
+}

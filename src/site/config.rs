@@ -1,0 +1,75 @@
+//! `config.toml`: the root drives, the named drives, and a few settings.
+
+use std::collections::BTreeMap;
+use std::fs::File;
+use std::path::{Path, PathBuf};
+
+use serde::{Deserialize, Serialize};
+
+use crate::model::error::{About, Result, error, fail};
+
+use crate::model::text::decode;
+use crate::os::files;
+
+pub const FILE: &str = "config.toml";
+
+const COMMENTED_SETTINGS: &str = r#"
+# How long sign_on keeps an operator in ring 1.
+# operator_minutes = 60
+
+# Drives that operators may name. A change here needs no restart.
+[drives]
+# dska_01 = "/srv/disk1"
+"#;
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Config {
+    /// Where to look for the RPV. A relative path starts at the site directory.
+    pub root: Vec<PathBuf>,
+
+    pub operator_minutes: Option<u32>,
+    #[serde(default)]
+    pub drives: BTreeMap<String, PathBuf>,
+}
+
+impl Config {
+    pub fn read(site: &Path) -> Result<Self> {
+        let path = site.join(FILE);
+        let attempt = || Self::parse(&files::read_bounded(File::open(&path)?, 1 << 20)?, site);
+        attempt().about(path.display())
+    }
+
+    pub fn parse(bytes: &[u8], site: &Path) -> Result<Self> {
+        let text = decode(bytes)?;
+        let mut config: Self = toml::from_str(&text).map_err(|error| {
+            let before = error.span().and_then(|span| text.get(..span.start)).unwrap_or_default();
+            let number = before.split('\n').count();
+            let line = text.lines().nth(number - 1).unwrap_or_default();
+            let hint = match line.contains(|c: char| "“”‘’\u{a0}".contains(c)) {
+                true => "replace its curly quotes or no-break spaces with plain ones",
+                false => "correct the file; it is TOML",
+            };
+            error!(Refused, "line {number}: {}: {line}", error.message(); "{hint}")
+        })?;
+        if config.root.is_empty() {
+            fail!(Refused, "root names no drive"; "write root = [\"DRIVE\"]");
+        }
+
+        for path in config.root.iter_mut().chain(config.drives.values_mut()) {
+            *path = site.join(&path);
+        }
+        Ok(config)
+    }
+
+    pub fn write_new(site: &Path, root: &Path) -> Result<()> {
+        #[derive(Serialize)]
+        struct Root<'a> {
+            root: [&'a Path; 1],
+        }
+        let root = toml::to_string(&Root { root: [root.strip_prefix(site).unwrap_or(root)] })
+            .map_err(|_| error!(Usage, "a drive's path must be UTF-8"))?;
+        let text = format!("# The drive of the root physical volume.\n{root}{COMMENTED_SETTINGS}");
+        files::replace(&File::open(site)?, FILE, text.as_bytes()).about(site.join(FILE).display())
+    }
+}

@@ -1,0 +1,209 @@
+//! Opening a site's databases, and standing in for whichever of them is lost.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use rusqlite::Connection;
+use uuid::Uuid;
+
+use super::Site;
+use super::config::Config;
+use super::state::State;
+use crate::disk::drive::{Drive, HIERARCHY};
+use crate::disk::vtoc::Vtoc;
+use crate::model::ROOT_PV;
+use crate::model::error::{Cause, Error, Result, error, fail};
+use crate::os::accounts;
+use crate::registry::log::Severity;
+use crate::store::db::{self, Schema};
+use crate::store::journal::Journal;
+use crate::store::live::Store;
+use crate::store::mirror::Mirror;
+use crate::store::rows::{RecordRow, Stamped};
+use crate::store::tables::Counters;
+
+pub const REGISTRY: &str = "registry.db";
+pub const SOCKET: &str = "gate.sock";
+pub const DISKS: &str = "disks";
+
+/// Finds the RPV among the root drives, and the site that it belongs to.
+pub fn root_drive(dir: &Path, config: &Config) -> Result<(Drive, Uuid)> {
+    let identify = |path: &Path| -> Result<(Drive, Uuid)> {
+        let drive = Drive::open(path, &dir.join(DISKS))?;
+        let site = match drive.label() {
+            Ok(label) if label.pv.as_str() == "rpv" => label.site,
+            Ok(label) => fail!(Refused, "{} holds PV {}, not rpv", path.display(), label.pv),
+            Err(error) if error.cause == Cause::Refused => return Err(error),
+            // With both labels bad the VTOC still proves which PV it is.
+            Err(error) => {
+                Vtoc::open(&drive).ok().filter(|v| v.meta.pv == ROOT_PV).ok_or(error)?.meta.site
+            }
+        };
+        Ok((drive, site))
+    };
+    let (found, failed): (Vec<_>, Vec<_>) =
+        config.root.iter().map(|path| identify(path)).partition(Result::is_ok);
+    let mut found: Vec<(Drive, Uuid)> = found.into_iter().flatten().collect();
+    if let [(a, _), (b, _), ..] = &found[..] {
+        fail!(Refused, "{} and {} both hold rpv", a.path.display(), b.path.display();
+            "leave only the real one under root in config.toml");
+    }
+    let Some((drive, site)) = found.pop() else {
+        let cause = failed.into_iter().find_map(Result::err);
+        fail!(Offline, "the root drive cannot be used: {}", cause.map_or(String::new(), |e| e.message);
+            "mount it, or correct root in {}", dir.join(super::config::FILE).display());
+    };
+    drive.lock()?;
+    Ok((drive, site))
+}
+
+fn connect(path: &Path, site: Uuid) -> Result<(Journal, Store)> {
+    let (journal, store) = (Journal::open(path)?, Store::new(db::open(path, Schema::Hierarchy)?)?);
+    if store.counters.site != site {
+        fail!(Refused, "{} belongs to another site than the label beside it", path.display());
+    }
+    Ok((journal, store))
+}
+
+/// Sets a lost hierarchy aside for an empty one, with the records that the other copies have.
+fn stand_in(dir: &Path, root: &Drive, site: Uuid) -> Result<()> {
+    let (mirror, vtoc) =
+        (Mirror::open(&dir.join(REGISTRY), site, true).ok(), Vtoc::open(root).ok());
+    let mut counters = Counters { lost: true, ..Counters::new(site) };
+    let mut witnesses: Vec<&Connection> = Vec::new();
+    if let Some(mirror) = &mirror {
+        counters.pass(mirror.meta.cursor, mirror.meta.next_id);
+        witnesses.push(&mirror.db);
+    }
+    if let Some(vtoc) = &vtoc {
+        counters.pass(vtoc.meta.cursor, vtoc.meta.next_id);
+        witnesses.push(&vtoc.db);
+    }
+    if witnesses.is_empty() {
+        fail!(Corrupt, "the hierarchy, the registry and the root VTOC are all lost";
+            "make a new site, then use `ringvol reregister -import` or `ringvol reconstruct`");
+    }
+    counters.begin_epoch();
+    db::create(&root.file(HIERARCHY)?, Schema::Hierarchy, |db| {
+        for witness in witnesses {
+            match RecordRow::each(witness, "", [], |row| row.merge_into(db).map(drop)) {
+                Err(error) if error.cause != Cause::Corrupt => return Err(error),
+                _ => {}
+            }
+        }
+        db::write_meta(db, &counters)
+    })
+}
+
+impl Site {
+    /// Opens the site at `dir`, whose lock the caller holds. `thorough` checks the whole registry.
+    pub fn open(dir: &Path, thorough: bool) -> Result<Self> {
+        let config = Config::read(dir)?;
+        let (root, id) = root_drive(dir, &config)?;
+        let path = root.file(HIERARCHY)?;
+        let (mut journal, store) = match connect(&path, id) {
+            Err(error) if error.cause == Cause::Corrupt => {
+                stand_in(dir, &root, id)?;
+                let (journal, mut store) = connect(&path, id)?;
+                store.report(Severity::Error, format!("the hierarchy is lost: {error}"));
+                (journal, store)
+            }
+            other => other?,
+        };
+        journal.mirror = Mirror::open(&dir.join(REGISTRY), store.counters.site, thorough);
+        if let Err(newer @ Error { cause: Cause::Refused, .. }) = journal.mirror {
+            return Err(newer);
+        }
+        let site = Self {
+            dir: dir.into(),
+            config,
+            owner: accounts::myself(),
+            root: Arc::new(root),
+            journal: journal.into(),
+            state: State::new(store).into(),
+            kernel: Default::default(),
+
+            mounting: Default::default(),
+            salvaging: Default::default(),
+
+            serving: false.into(),
+            stopping: false.into(),
+        };
+        site.heed_newer_registry()?;
+        Ok(site)
+    }
+
+    /// A registry that is ahead shows that the root volume was put back from an old copy.
+    fn heed_newer_registry(&self) -> Result<()> {
+        let stamp = self.state().counters.stamp;
+        if !self.journal.lock().mirror.as_ref().is_ok_and(|mirror| mirror.meta.cursor > stamp) {
+            return Ok(());
+        }
+        self.bulk(|db, state| {
+            let mirror = Mirror::open(&self.dir.join(REGISTRY), state.counters.site, true)?;
+            RecordRow::each(&mirror.db, "", [], |row| row.merge_into(db).map(drop))?;
+            state.counters.pass(mirror.meta.cursor, mirror.meta.next_id);
+            state.counters.begin_epoch();
+            Ok(())
+        })?;
+        let text = "the root volume is older than the registry; the VTOCs will bring it up";
+        self.state().report(Severity::Error, text.into());
+        Ok(())
+    }
+
+    /// Fails, naming the cure, while `registry.db` is missing or damaged.
+    pub fn check_registry(&self) -> Result<()> {
+        let mut journal = self.journal.lock();
+        if !journal.mirror.as_ref().is_ok_and(|mirror| !mirror.was_disturbed()) {
+            // Closed first: SQLite shares one file's state between a process's connections.
+            if let Ok(mirror) = std::mem::replace(&mut journal.mirror, Err(error!(Corrupt, ""))) {
+                mirror.discard();
+            }
+            journal.mirror =
+                Mirror::open(&self.dir.join(REGISTRY), self.state().counters.site, true);
+        }
+        journal.mirror.as_ref().map(drop).map_err(|error| match error.cause {
+            Cause::Corrupt => error!(Corrupt, "the registry cannot be used: {error}";
+                "an operator rebuilds it with `ringvol reregister -all`"),
+            _ => error.clone(),
+        })
+    }
+
+    /// Fails, naming the cure, while the hierarchy awaits rebuilding.
+    pub fn check_hierarchy(&self) -> Result<()> {
+        self.journal.lock().check_in_place()?;
+        if self.state().counters.lost {
+            fail!(Corrupt, "the hierarchy is lost or damaged";
+                "an operator rebuilds it from the VTOCs with `ringvol salvage`");
+        }
+        Ok(())
+    }
+
+    pub fn set_registry_aside(&self) -> Result<()> {
+        let mut journal = self.journal.lock();
+        journal.mirror = Err(error!(Corrupt, "it was set aside"));
+        db::set_aside(&self.dir.join(REGISTRY))
+    }
+
+    /// Sets `registry.db` aside, if there is one, and writes it anew from the root volume's copy.
+    pub fn restore_registry(&self) -> Result<()> {
+        let mut journal = self.journal.lock();
+        self.flush(&mut journal)?;
+        journal.mirror = Err(error!(Corrupt, "it is being replaced"));
+        journal.mirror = Ok(Mirror::create(&self.dir.join(REGISTRY), &journal.db)?);
+        Ok(())
+    }
+
+    /// Sets a corrupt hierarchy aside in service. What is pending is kept for the new one.
+    pub fn replace_hierarchy(&self) -> Result<()> {
+        let (mut journal, mut state) = (self.journal.lock(), self.state());
+        let id = state.counters.site;
+        stand_in(&self.dir, &self.root, id)?;
+        let (mut fresh, store) = connect(&self.root.file(HIERARCHY)?, id)?;
+        let pending = state.batch();
+        fresh.mirror = std::mem::replace(&mut journal.mirror, Err(error!(Corrupt, "")));
+        (*journal, state.store) = (fresh, store);
+        state.counters.pass(pending.counters.stamp, pending.counters.next_id);
+        db::transaction(&journal.db, || pending.changes.write(&journal.db))
+    }
+}

@@ -1,0 +1,64 @@
+//! Changes that are in memory and not yet in `hierarchy.db`.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use foldhash::HashMap;
+use rusqlite::Connection;
+
+use super::rows::{NodeRow, RecordRow, Stamped};
+use super::tables::{Branch, Chore, Usage};
+use crate::model::error::Result;
+use crate::model::node::Node;
+use crate::model::{Key, Stamp, Uid};
+
+#[derive(Clone)]
+pub struct NodeChange {
+    pub node: Arc<Node>,
+    pub deleted: bool,
+}
+
+/// Each entry has the stamp of its last change, which tells whether a commit covered it.
+#[derive(Clone, Default)]
+pub struct Changes {
+    pub nodes: BTreeMap<Uid, (Stamp, NodeChange)>,
+    /// By parent and slot.
+    pub branches: BTreeMap<(Uid, u64), (Stamp, Option<Arc<Branch>>)>,
+    pub records: BTreeMap<(String, String), (Stamp, RecordRow)>,
+    pub chores: BTreeMap<Chore, (Stamp, bool)>,
+    pub usage: HashMap<Key, (Stamp, Usage)>,
+}
+
+impl Changes {
+    pub fn len(&self) -> usize {
+        let rows = self.nodes.len() + self.branches.len() + self.records.len();
+        rows + self.chores.len() + self.usage.len()
+    }
+
+    pub fn write(&self, db: &Connection) -> Result<()> {
+        for (stamp, NodeChange { node, deleted }) in self.nodes.values() {
+            match deleted {
+                true => NodeRow::vacated(node.uid, node.lv, node.is_shared(), *stamp).write(db)?,
+                false => NodeRow::new(node, *stamp).write(db)?,
+            }
+        }
+        for (&(parent, slot), (_, branch)) in &self.branches {
+            match branch {
+                Some(branch) => branch.write(db)?,
+                None => Branch::delete(db, parent, slot)?,
+            }
+        }
+        self.records.values().try_for_each(|(_, row)| row.write(db))?;
+        self.chores.iter().try_for_each(|(chore, (_, owed))| chore.write(db, *owed))?;
+        self.usage.iter().try_for_each(|(&pv, (_, usage))| usage.write(db, pv))
+    }
+
+    /// Forgets what a commit up to `stamp` has made durable.
+    pub fn retain_after(&mut self, stamp: Stamp) {
+        self.nodes.retain(|_, entry| entry.0 > stamp);
+        self.branches.retain(|_, entry| entry.0 > stamp);
+        self.records.retain(|_, entry| entry.0 > stamp);
+        self.chores.retain(|_, entry| entry.0 > stamp);
+        self.usage.retain(|_, entry| entry.0 > stamp);
+    }
+}

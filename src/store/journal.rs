@@ -1,0 +1,102 @@
+//! The one writer of `hierarchy.db` and `registry.db`.
+
+use std::os::unix::fs::MetadataExt;
+use std::path::{Path, PathBuf};
+
+use rusqlite::Connection;
+
+use super::db::{self, Schema};
+use super::live::Batch;
+use super::mirror::Mirror;
+use super::reserve::Reserve;
+use crate::model::error::{About, Cause, Error, Result, error, fail};
+
+/// What a commit may do when a disk is full.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Room {
+    /// It fails.
+    Needed,
+    /// It uses the reserve, and leaves `registry.db` to catch up later.
+    Reserve,
+}
+
+pub struct Journal {
+    pub db: Connection,
+    /// The registry, or why it is out of use.
+    pub mirror: Result<Mirror>,
+    reserve: Reserve,
+    path: PathBuf,
+    inode: u64,
+}
+
+impl Journal {
+    pub fn open(path: &Path) -> Result<Self> {
+        Ok(Self {
+            db: db::open(path, Schema::Hierarchy)?,
+            mirror: Err(error!(Corrupt, "the registry is not open")),
+            reserve: Reserve::beside(path),
+            inode: path.metadata().about(path.display())?.ino(),
+            path: path.into(),
+        })
+    }
+
+    /// Fails if the open database is no longer the one that the next boot would find.
+    pub fn check_in_place(&self) -> Result<()> {
+        if !self.path.metadata().is_ok_and(|file| file.ino() == self.inode) {
+            fail!(Corrupt, "{} was removed or replaced", self.path.display(); "run `ringvol salvage`");
+        }
+        Ok(())
+    }
+
+    /// Whether the root volume's disk has room for its reserve, and so for new entries.
+    pub fn has_room(&mut self) -> bool {
+        self.reserve.hold().is_ok()
+    }
+
+    /// Makes `batch` durable, or changes nothing.
+    pub fn commit(&mut self, batch: &Batch, room: Room) -> Result<()> {
+        self.check_in_place()?;
+        let mut result = self.write(batch, room);
+        let is_full = |result: &Result<()>| matches!(result, Err(e) if e.cause == Cause::NoSpace);
+        if room == Room::Reserve && is_full(&result) {
+            // A checkpoint lets the log start again from its beginning, in space that it has.
+            self.reserve.release();
+            let _ = self.db.query_row("PRAGMA wal_checkpoint(PASSIVE)", [], |_| Ok(()));
+            result = self.write(batch, room);
+        }
+        result.map_err(|error| match error.cause {
+            Cause::NoSpace => Error {
+                message: format!("the disk is full: {error}"),
+                ..error.hint("nothing was changed; free some space there (deleting still works)")
+            },
+            _ => error,
+        })
+    }
+
+    fn write(&mut self, batch: &Batch, room: Room) -> Result<()> {
+        let has_records = !batch.changes.records.is_empty();
+        let mut mirror = self.mirror.as_mut().ok().filter(|m| has_records && !m.was_disturbed());
+        if room == Room::Needed {
+            self.reserve.hold()?;
+            mirror.as_mut().map_or(Ok(()), |mirror| mirror.reserve.hold())?;
+        }
+        if let Some(Err(error)) = mirror.as_mut().map(|mirror| mirror.prepare(&self.db, batch)) {
+            if room == Room::Needed {
+                return Err(error);
+            }
+            if let Some(mirror) = mirror.take().filter(|_| error.cause == Cause::NoSpace) {
+                mirror.reserve.release();
+            }
+        }
+        let written = db::transaction(&self.db, || {
+            batch.changes.write(&self.db)?;
+            db::write_meta(&self.db, &batch.counters)
+        });
+        match (mirror, &written) {
+            (Some(mirror), Ok(())) => mirror.commit(batch),
+            (Some(mirror), Err(_)) => mirror.abandon(),
+            (None, _) => {}
+        }
+        written.about(self.path.display())
+    }
+}

@@ -1,0 +1,227 @@
+//! The tables that only `hierarchy.db` has: branches, PV usage, chores and the site's counters.
+
+use rusqlite::{Connection, Params};
+use serde::{Deserialize, Serialize};
+use uuid::Uuid;
+
+use super::rows::{NodeRow, Stamped, bytes, number};
+use crate::model::error::Result;
+use crate::model::node::{Kind, Link, Node};
+use crate::model::size::Records;
+use crate::model::{Key, Stamp, Uid};
+
+/// How far the counters jump after a crash: past anything used and not committed.
+pub const CRASH_GAP: u64 = 1 << 24;
+/// How far they jump when history was lost: past anything that an absent drive may have seen.
+pub const EPOCH_GAP: u64 = 1 << 32;
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Counters {
+    pub site: Uuid,
+    /// Changes when the hierarchy is rebuilt. A VTOC of another epoch may know more than it does.
+    pub epoch: Uuid,
+    /// Changes when rows arrive under old stamps, which an incremental dump would miss.
+    pub lineage: Uuid,
+    pub stamp: Stamp,
+    /// The next uid, VTOC index or volume key.
+    pub next_id: u64,
+    /// Deletion markers up to this stamp may have been dropped.
+    pub horizon: Stamp,
+    /// Deletion markers made since then.
+    pub deletions: u64,
+    /// Set while the site is open for changes; found set, it tells of an unclean stop.
+    pub running: bool,
+    /// The hierarchy was lost and awaits `salvage`.
+    pub lost: bool,
+
+    /// A witness has been merged, so counts and quotas must be made again.
+    pub recount_due: bool,
+    /// There was an unclean stop, and no salvage has finished since.
+    pub salvage_due: bool,
+}
+
+impl Counters {
+    pub fn new(site: Uuid) -> Self {
+        Self {
+            site,
+            epoch: Uuid::new_v4(),
+            lineage: Uuid::new_v4(),
+            next_id: 16,
+            ..Self::default()
+        }
+    }
+
+    /// Moves past what another witness has used.
+    pub fn pass(&mut self, stamp: Stamp, next_id: u64) {
+        self.stamp = self.stamp.max(stamp);
+        self.next_id = self.next_id.max(next_id);
+    }
+
+    /// Starts a history that drives may be ahead of.
+    pub fn begin_epoch(&mut self) {
+        (self.epoch, self.lineage) = (Uuid::new_v4(), Uuid::new_v4());
+        self.pass(self.stamp + EPOCH_GAP, self.next_id + EPOCH_GAP);
+    }
+}
+
+/// One name in a directory.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Branch {
+    pub link: Link,
+    pub uid: Uid,
+    pub kind: Option<Kind>,
+}
+
+impl Branch {
+    pub fn new(node: &Node, link: &Link) -> Self {
+        Self { link: link.clone(), uid: node.uid, kind: Some(node.kind()) }
+    }
+
+    /// Whether `node` bears this branch out.
+    pub fn agrees_with(&self, node: &Node) -> bool {
+        self.kind == Some(node.kind()) && node.links.contains(&self.link)
+    }
+
+    /// Visits the branches that a fixed SQL `clause` selects.
+    pub fn each(
+        db: &Connection,
+        clause: &'static str,
+        params: impl Params,
+        mut visit: impl FnMut(Self) -> Result<()>,
+    ) -> Result<()> {
+        let mut query = db.prepare_cached(&format!("SELECT * FROM branch {clause}"))?;
+        let mut rows = query.query(params)?;
+        while let Some(row) = rows.next()? {
+            let name = bytes(row, 2).unwrap_or_default();
+            let link = Link { parent: number(row, 0), slot: number(row, 1), name };
+            visit(Self {
+                link,
+                uid: number(row, 3),
+                kind: Kind::from_mode(number(row, 4) as u32),
+            })?;
+        }
+        Ok(())
+    }
+
+    pub fn write(&self, db: &Connection) -> Result<()> {
+        let Link { parent, slot, name } = &self.link;
+        db.prepare_cached("REPLACE INTO branch VALUES (?, ?, ?, ?, ?)")?.execute((
+            parent,
+            slot,
+            name,
+            self.uid,
+            self.kind.map_or(0, Kind::format),
+        ))?;
+        Ok(())
+    }
+
+    pub fn delete(db: &Connection, parent: Uid, slot: u64) -> Result<()> {
+        db.prepare_cached("DELETE FROM branch WHERE parent = ? AND slot = ?")?
+            .execute([parent, slot])?;
+        Ok(())
+    }
+}
+
+/// Writes a witness's row and its branches, unless the hierarchy has one as new.
+/// Tells whether it did. Counts and quotas need making again afterwards.
+pub fn merge_node(db: &Connection, row: &NodeRow, node: Option<&Node>) -> Result<bool> {
+    let held = NodeRow::get(db, row.uid)?.filter(NodeRow::is_intact);
+    if held.as_ref().is_some_and(|held| held.stamp >= row.stamp || held.lv != row.lv) {
+        return Ok(false);
+    }
+    let old = held.and_then(|held| held.sound());
+    for link in old.iter().flat_map(|old| &old.links) {
+        Branch::delete(db, link.parent, link.slot)?;
+    }
+    row.write(db)?;
+    if let Some(node) = node {
+        node.links.iter().try_for_each(|link| Branch::new(node, link).write(db))?;
+        if node.is_unlinked() {
+            Chore { pv: 0, task: Task::Unlinked, id: node.uid }.write(db, true)?;
+        }
+    }
+    Ok(true)
+}
+
+/// Drops the deletion markers that no copy needs, and gives their pages back.
+pub fn drop_markers(db: &Connection, horizon: Stamp) -> Result<usize> {
+    let dropped = db.execute("DELETE FROM node WHERE body IS NULL AND stamp <= ?", [horizon])?;
+    db.pragma_query(None, "incremental_vacuum", |_| Ok(()))?;
+    Ok(dropped)
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Usage {
+    pub records: Records,
+    pub segments: u64,
+}
+
+impl Usage {
+    pub fn add(&mut self, records: Records) {
+        self.records += records;
+        self.segments += 1;
+    }
+
+    pub fn load(db: &Connection) -> Result<foldhash::HashMap<Key, Self>> {
+        let mut query = db.prepare_cached("SELECT * FROM usage")?;
+        let rows = query.query_map([], |row| {
+            Ok((
+                number(row, 0),
+                Self { records: Records(number(row, 1)), segments: number(row, 2) },
+            ))
+        })?;
+        Ok(rows.collect::<Result<_, _>>()?)
+    }
+
+    pub fn write(&self, db: &Connection, pv: Key) -> Result<()> {
+        db.prepare_cached("REPLACE INTO usage VALUES (?, ?, ?)")?.execute([
+            pv,
+            self.records.0,
+            self.segments,
+        ])?;
+        Ok(())
+    }
+}
+
+/// What a chore's id is, and what is owed on it. The numbers are stored.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Task {
+    /// A uid whose new segment file may not have reached the disk.
+    Created = 1,
+    /// A uid whose segment file may differ from its recorded length and version.
+    Changing = 2,
+    /// An index whose file is to be removed.
+    Remove = 3,
+    /// An index whose file is being filled, and is garbage after a crash.
+    Scratch = 4,
+    /// The first of the indexes that a crash left uncommitted.
+    Gap = 5,
+    /// A uid that has no name, and goes when it is closed. Kept under PV 0.
+    Unlinked = 6,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Chore {
+    pub pv: Key,
+    pub task: Task,
+    pub id: u64,
+}
+
+impl Chore {
+    pub fn ids(db: &Connection, pv: Key, task: Task, limit: u32) -> Result<Vec<u64>> {
+        let mut query =
+            db.prepare_cached("SELECT id FROM chore WHERE pv = ? AND task = ? LIMIT ?")?;
+        let rows = query.query_map((pv, task as u8, limit), |row| Ok(number(row, 0)))?;
+        Ok(rows.collect::<Result<_, _>>()?)
+    }
+
+    pub fn write(&self, db: &Connection, owed: bool) -> Result<()> {
+        let sql = match owed {
+            true => "INSERT OR IGNORE INTO chore VALUES (?, ?, ?)",
+            false => "DELETE FROM chore WHERE pv = ? AND task = ? AND id = ?",
+        };
+        db.prepare_cached(sql)?.execute((self.pv, self.task as u8, self.id))?;
+        Ok(())
+    }
+}

@@ -1,0 +1,249 @@
+//! Making a site, bringing one into service, and stopping it cleanly.
+
+use std::os::unix::fs::PermissionsExt;
+use std::path::Path;
+
+use uuid::Uuid;
+
+use super::init::{self, Survey};
+use super::{drives, keeper, mounting};
+use crate::disk::drive::HIERARCHY;
+use crate::disk::label::Label;
+use crate::disk::vtoc::Vtoc;
+use crate::hierarchy::reclaim;
+use crate::model::class::ClassRange;
+use crate::model::error::{About, Result, fail};
+use crate::model::node::{Body, Directory, Link, Master, Node, Quota};
+use crate::model::{ROOT_LV, ROOT_PV, ROOT_UID};
+use crate::os::accounts;
+use crate::registry::accounts::Checked;
+use crate::registry::log::Severity;
+use crate::registry::people::Session;
+use crate::registry::volumes::{Lv, Mount, Pack, Place, Pv};
+use crate::site::Site;
+use crate::site::call::Call;
+use crate::site::config::{self, Config};
+use crate::site::open::{DISKS, REGISTRY};
+use crate::store::db::{self, Schema};
+use crate::store::journal::{Journal, Room};
+use crate::store::live::Store;
+use crate::store::mirror::Mirror;
+use crate::store::tables::{CRASH_GAP, Counters, Task};
+
+/// Refuses a directory that holds a site, and a root drive that holds anything.
+pub fn check_vacant(dir: &Path, root: &Path) -> Result<()> {
+    if dir.join(config::FILE).exists() || dir.join(REGISTRY).exists() {
+        fail!(Exists, "{} already holds a site", dir.display(); "use it with `ringvol boot`, or name another with --site");
+    }
+    match init::survey(root, &dir.join(DISKS))? {
+        Survey { label: Some(label), .. } => {
+            fail!(Exists, "{} holds PV {} of LV {}", root.display(), label.pv, label.lv;
+            "give an empty drive; to use this one's site again, write root = [{root:?}] in {}", dir.join(config::FILE).display())
+        }
+        Survey { precious: Some(what), .. } => {
+            fail!(Exists, "{} holds {what}", root.display(); "give an empty drive")
+        }
+        _ => Ok(()),
+    }
+}
+
+/// Makes a site in `dir`, whose lock the caller holds. `config.toml` comes last, and completes it.
+pub fn cold(dir: &Path, root: &Path) -> Result<()> {
+    check_vacant(dir, root)?;
+    let (owner, counters) = (accounts::myself(), Counters::new(Uuid::new_v4()));
+    let name = "root".parse()?;
+    let (acs_path, range) = (Lv::default_acs_path(&name), ClassRange::ALL);
+    let lv = Lv {
+        key: ROOT_LV,
+        name,
+        lvid: Uuid::new_v4(),
+        owner: owner.id(),
+        public: true,
+        range,
+        acs_path,
+    };
+    let mut pv = Pv::new(ROOT_PV, ROOT_LV, "rpv".parse()?, Uuid::new_v4());
+    let drive = init::blank(root, &dir.join(DISKS), pv.pvid)?;
+    let capacity = drive.capacity()?.total;
+    let pack =
+        Pack { floor: 1, generation: 1, cap: None, capacity, epoch: counters.epoch, foreign: None };
+    let label = Label::new(counters.site, &lv, &pv, &pack);
+    pv.pack = Some(pack);
+    let build = || -> Result<()> {
+        let path = drive.file(HIERARCHY)?;
+        db::create(&path, Schema::Hierarchy, |db| db::write_meta(db, &counters))?;
+        let mut store = Store::new(db::open(&path, Schema::Hierarchy)?)?;
+        let directory = |uid, directory| Node {
+            mode: 0o755,
+            owner: owner.uid,
+            group: owner.gids[0],
+            ..Node::new(uid, ROOT_LV, Body::Directory(Box::new(directory)))
+        };
+        let (quota, master) = (Some(Quota::new(capacity)), Some(Master::default()));
+        store.replace(
+            None,
+            directory(
+                ROOT_UID,
+                Directory {
+                    entries: 1,
+                    subdirectories: 1,
+                    quota,
+                    master,
+                    shared: true,
+                    ..Directory::default()
+                },
+            ),
+        );
+        let links = vec![Link { parent: ROOT_UID, slot: store.tick(), name: b"lv".into() }];
+        let uid = store.fresh_id();
+        store.replace(
+            None,
+            Node { parent: ROOT_UID, links, ..directory(uid, Directory::default()) },
+        );
+        store.put(&lv);
+        store.put(&pv);
+        store.put(&Place {
+            pv: ROOT_PV,
+            path: root.into(),
+            known: true,
+            device: drive.is_device(),
+        });
+        store.put(&Mount { lv: ROOT_LV, mounted: true, ..Mount::default() });
+        store.log(Severity::Info, owner.id(), format!("boot: made site {}", counters.site));
+        let mut journal = Journal::open(&path)?;
+        journal.commit(&store.batch(), Room::Needed)?;
+        Vtoc::create(&drive, &keeper::empty_vtoc(&counters, &pv)?)?;
+        Vtoc::open(&drive)?.bring_up(&journal.db, None, &[])?;
+        drive.write_label(&label)?;
+        Mirror::create(&dir.join(REGISTRY), &journal.db)?.reserve.hold()?;
+        // Other users must be able to reach the socket, and nothing else there is open to them.
+        std::fs::set_permissions(dir, std::fs::Permissions::from_mode(0o755))
+            .about(dir.display())?;
+        Config::write_new(dir, root)
+    };
+    build().inspect_err(|_| {
+        let _ = (
+            drive.erase(),
+            std::fs::remove_dir(root.join("segments")),
+            std::fs::remove_file(dir.join(REGISTRY)),
+        );
+    })
+}
+
+/// How much of a start this is.
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+pub enum Start {
+    /// For one command that changes nothing.
+    Reading,
+    /// For one command.
+    Changing,
+    /// A boot: sessions end, and a volume that lacks a PV waits for it.
+    Boot,
+}
+
+/// Brings an open site into service. Returns what the operator should know.
+pub fn start(call: &Call, how: Start) -> Result<Vec<String>> {
+    let site = call.site;
+    site.change_with(Room::Reserve, |state| {
+        if state.counters.running {
+            let Counters { stamp, next_id, .. } = state.counters;
+            state.counters.pass(stamp + CRASH_GAP, next_id + CRASH_GAP);
+            for pv in state.all::<Pv>()?.iter().filter(|pv| pv.pack.is_some()) {
+                state.set_chore(pv.key, Task::Gap, next_id, true);
+            }
+            state.counters.salvage_due = true;
+            state.report(Severity::Notice, "the site was not stopped cleanly".into());
+        }
+        state.counters.running |= how > Start::Reading;
+        if how == Start::Boot {
+            state
+                .all::<Session>()
+                .unwrap_or_default()
+                .iter()
+                .for_each(|session| state.delete(session));
+            state
+                .all::<Checked>()
+                .unwrap_or_default()
+                .iter()
+                .for_each(|checked| state.delete(checked));
+            state.report(Severity::Info, "boot".into());
+        }
+        Ok(())
+    })?;
+    if site.state().counters.lost {
+        return Ok(Vec::new());
+    }
+    correct_root(site);
+    let mut warnings = remount(call, how == Start::Boot)?;
+    let nameless = site.state().chores(0, Task::Unlinked)?;
+    warnings.extend(
+        nameless
+            .into_iter()
+            .filter_map(|uid| reclaim::discard(site, uid).err())
+            .map(|error| error.message),
+    );
+    Ok(warnings)
+}
+
+/// The root labels decide what `root` and `rpv` are.
+fn correct_root(site: &Site) {
+    let Ok(label) = site.root.label() else { return };
+    let mut state = site.state();
+    if let (Ok(lv), Ok(pv)) = (state.lv(ROOT_LV), state.pv(ROOT_PV))
+        && (lv.lvid, pv.pvid) != (label.lvid, label.pvid)
+    {
+        state.put(&Lv { lvid: label.lvid, ..Lv::clone(&lv) });
+        state.put(&Pv { pvid: label.pvid, ..Pv::clone(&pv) });
+        state.report(Severity::Error, "the root registration is corrected from the label".into());
+    }
+}
+
+/// Puts into service the PVs of the volumes that were mounted.
+pub fn remount(call: &Call, is_boot: bool) -> Result<Vec<String>> {
+    let site = call.site;
+    let _mounting = site.mounting.lock();
+    let mut warnings = Vec::new();
+    let mounts = site.state().all::<Mount>().unwrap_or_default();
+    for mount in mounts.into_iter().filter(|mount| mount.mounted || is_boot) {
+        let Ok(lv) = site.state().lv(mount.lv) else { continue };
+        let Ok((found, mut missing)) = mounting::find_drives(site, lv.key) else { continue };
+        // A PV that was registered and never initialised was not part of what was mounted.
+        missing.retain(|(pv, _)| pv.pack.is_some() || !mount.mounted);
+        let mounted = missing.is_empty() || mount.degraded || lv.key == ROOT_LV || !is_boot;
+        for (pv, drive) in found.into_iter().filter(|_| mounted) {
+            if let Err(error) = drives::put_in_service(call, &pv, drive, is_boot) {
+                missing.push((pv, error));
+            }
+        }
+        if !is_boot {
+            continue;
+        }
+        let mut state = site.state();
+        mounting::note_missing(&mut state, &missing)?;
+        if mounted != mount.mounted {
+            state.put(&Mount { mounted, ..mount });
+        }
+        if !missing.is_empty() {
+            let status = if mounted { "is mounted without" } else { "waits for" };
+            let text = format!("LV {} {status} {}", lv.name, mounting::describe(&missing));
+            state.report(Severity::Notice, text.clone());
+            warnings.push(text);
+        }
+    }
+    Ok(warnings)
+}
+
+/// Brings every PV up to date, and notes the clean stop.
+pub fn stop(site: &Site) -> Result<()> {
+    site.commit()?;
+    let running = site.state().counters.running;
+    let online = site.state().all_online();
+    for pv in
+        online.iter().filter(|pv| running || pv.due.load(std::sync::atomic::Ordering::Relaxed))
+    {
+        // A failure is logged, and the PV's chores stay for the next start.
+        let _ = keeper::tend(site, pv, true);
+    }
+    site.state().counters.running = false;
+    site.commit()
+}

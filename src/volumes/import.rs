@@ -1,0 +1,239 @@
+//! Taking in a volume from another site.
+//!
+//! Its uids and keys are moved up by an offset into a range of their own. Each step can be run
+//! again, and a PV stays marked foreign until its last step, so a crash loses nothing.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use super::access::{self, Draft};
+use super::drives::{expected_label, pack};
+use super::registration::{check_unique_lv, check_unique_pv};
+use super::{keeper, witness};
+use crate::disk::drive::Drive;
+use crate::disk::label::Label;
+use crate::disk::vtoc::Vtoc;
+use crate::hierarchy::access::Actor;
+use crate::hierarchy::directory::{self, New, vacant_name};
+use crate::hierarchy::paths;
+use crate::model::error::{About, Result, error, fail};
+use crate::model::node::{Body, Node};
+use crate::model::path::StorePath;
+use crate::model::{Key, MAX_ID, ROOT_LV, ROOT_UID, Uid};
+use crate::registry::accounts::{Account, Charge, Ledger, Mdir, PathList};
+use crate::registry::volumes::{Foreign, Lv, Pv};
+use crate::site::call::Call;
+use crate::site::gates::{MdcPriv, Pass};
+use crate::site::state::State;
+use crate::store::rows::{NodeRow, Record, RecordRow, Stamped};
+use crate::store::tables::EPOCH_GAP;
+
+fn records<T: Record>(vtoc: &Vtoc) -> Result<Vec<T>> {
+    let rows = RecordRow::select(&vtoc.db, "WHERE kind = ? AND lv = ?", (T::KIND, vtoc.meta.lv))?;
+    let records = rows.iter().filter_map(|row| row.decode::<T>().ok().flatten());
+    Ok(records.filter(|record| record.lv() == vtoc.meta.lv).collect())
+}
+
+pub fn open_vtoc(drive: &Drive, label: &Label) -> Result<Vtoc> {
+    let hint = "salvage it at its own site, or read it with `ringvol rescue`";
+    let vtoc = Vtoc::open(drive).map_err(|error| error.hint(hint))?;
+    if (vtoc.meta.site, vtoc.meta.pvid) != (label.site, label.pvid) {
+        fail!(Corrupt, "{}: the VTOC and the label are of different volumes", drive.path.display(); "{hint}");
+    }
+    Ok(vtoc)
+}
+
+/// Registers an LV, with its PVs and accounts, from the newest of its VTOCs.
+pub fn register(_: &Pass<MdcPriv>, state: &mut State, vtoc: &Vtoc) -> Result<Lv> {
+    let old = records::<Lv>(vtoc)?
+        .pop()
+        .ok_or_else(|| error!(Corrupt, "its VTOC has no registration"))?;
+    let (offset, span) = (state.counters.next_id, vtoc.meta.next_id + EPOCH_GAP);
+    if offset + span >= MAX_ID / 2 {
+        fail!(Refused, "its ids are too large for this site");
+    }
+    state.counters.pass(vtoc.meta.cursor + EPOCH_GAP, offset + span);
+    let shift = |id: u64| id.min(span - 1) + offset;
+    let lv = Lv { key: shift(old.key), ..old };
+    let hint = "rename this site's volume with `ringvol cvr -name`, then import again";
+    check_unique_lv(state, &lv).map_err(|error| error.hint(hint))?;
+    state.put(&lv);
+    for mut pv in records::<Pv>(vtoc)? {
+        (pv.key, pv.lv) = (shift(pv.key), lv.key);
+        if let Some(pack) = &mut pv.pack {
+            pack.foreign = Some(Foreign { site: vtoc.meta.site, offset });
+            pack.generation = pack.generation.min(MAX_ID / 2) + 1;
+        }
+        check_unique_pv(state, &pv).map_err(|error| error.hint(hint))?;
+        state.put(&pv);
+    }
+    let key = lv.key;
+    records::<Account>(vtoc)?.into_iter().for_each(|old| state.put(&Account { lv: key, ..old }));
+    records::<Ledger>(vtoc)?.into_iter().for_each(|old| state.put(&Ledger { lv: key, ..old }));
+    records::<Mdir>(vtoc)?
+        .into_iter()
+        .for_each(|old| state.put(&Mdir { lv: key, uid: shift(old.uid), ..old }));
+    records::<Charge>(vtoc)?
+        .into_iter()
+        .for_each(|old| state.put(&Charge { lv: key, id: shift(old.id), ..old }));
+    for old in records::<PathList>(vtoc)? {
+        state.put(&PathList {
+            lv: key,
+            directories: old.directories.iter().copied().map(shift).collect(),
+            ..old
+        });
+    }
+    Ok(lv)
+}
+
+/// Takes in the subtrees on foreign PVs that are registered, and makes the PVs this site's.
+pub fn take_in(call: &Call, pvs: &[(Pv, &Drive)]) -> Result<()> {
+    call.admit::<MdcPriv>()?;
+    let site = call.site;
+    let mut vtocs: Vec<(Key, u64, Vtoc)> = Vec::new();
+    for (pv, drive) in pvs {
+        let (vtoc, Some(foreign)) = (Vtoc::open(drive)?, pack(pv)?.foreign) else { continue };
+        // Otherwise only the relabelling is left.
+        if (vtoc.meta.site, vtoc.meta.pvid) == (foreign.site, pv.pvid) {
+            call.progress("drives", vtocs.len() as u64, pvs.len() as u64)?;
+            site.bulk(|db, state| witness::merge_nodes(db, state, &vtoc, pv.lv, foreign.offset))?;
+            vtocs.push((pv.lv, foreign.offset, vtoc));
+        }
+    }
+    vtocs.sort_by_key(|(_, _, vtoc)| std::cmp::Reverse(vtoc.meta.cursor));
+    graft_all(call, &vtocs)?;
+    let newest: BTreeMap<Key, &Vtoc> =
+        vtocs.iter().rev().map(|(lv, _, vtoc)| (*lv, vtoc)).collect();
+    for (lv, vtoc) in newest {
+        let is_first = site
+            .state()
+            .pvs_of(lv)?
+            .iter()
+            .filter_map(|pv| pv.pack.as_ref())
+            .all(|p| p.foreign.is_some());
+        if is_first {
+            restore_acs(call, lv, vtoc)?;
+        }
+    }
+    drop(vtocs);
+    for (pv, drive) in pvs {
+        keeper::renew_vtoc(site, pv, drive)?;
+        let label = expected_label(&site.state(), pv)?;
+        drive.write_label(&label)?;
+        witness::note_heard(call, pv.key)?;
+    }
+    pvs.iter().try_for_each(|(pv, drive)| keeper::bring_up(site, pv, drive, &[]))
+}
+
+/// Hangs each master directory at its old path, outermost first.
+fn graft_all(call: &Call, vtocs: &[(Key, u64, Vtoc)]) -> Result<()> {
+    let mut tops: BTreeMap<Uid, (StorePath, &Vtoc, u64)> = BTreeMap::new();
+    for (_, offset, vtoc) in vtocs {
+        let fetch = |uid| Some(Arc::new(NodeRow::get(&vtoc.db, uid).ok()??.sound()?));
+        NodeRow::each(&vtoc.db, "WHERE shared AND lv = ?", [vtoc.meta.lv], |row| {
+            if row.sound().is_some_and(|node| node.master().is_some()) {
+                tops.entry(row.uid + offset)
+                    .or_insert_with(|| (paths::path_with(row.uid, fetch), vtoc, *offset));
+            }
+            Ok(())
+        })?;
+    }
+    let mut tops: Vec<_> = tops.into_iter().collect();
+    tops.sort_by_key(|(_, (path, ..))| path.names().count());
+    let notes = call.site.change(|state| {
+        let mut notes = Vec::new();
+        for (uid, (path, vtoc, offset)) in &tops {
+            let Some(node) = state.find_node(*uid)? else { continue };
+            if state.find_node(node.parent)?.is_none() {
+                let grafted = graft(call, state, &node, path, vtoc, *offset).about(path)?;
+                if grafted != *path {
+                    notes.push(format!("{path} is taken, so the imported directory is {grafted}"));
+                }
+            }
+        }
+        notes.iter().for_each(|note| call.log(state, note.clone()));
+        Ok(notes)
+    })?;
+    notes.into_iter().for_each(|note| call.warn(note));
+    Ok(())
+}
+
+/// Directories on the way are used where they exist, and otherwise made as they were.
+fn graft(
+    call: &Call,
+    state: &mut State,
+    top: &Node,
+    path: &StorePath,
+    vtoc: &Vtoc,
+    offset: u64,
+) -> Result<StorePath> {
+    let old = |uid| NodeRow::get(&vtoc.db, uid).ok().flatten().and_then(|row| row.sound());
+    let (parent, name) = path.split()?;
+    let above =
+        std::iter::successors(old(top.parent.saturating_sub(offset)), |node| old(node.parent));
+    let above: Vec<Node> =
+        above.take(parent.names().count()).filter(|node| !node.links.is_empty()).collect();
+    let mut dir = state.node(ROOT_UID)?;
+    let mut here = vec![(ROOT_UID + offset, ROOT_UID)];
+    for model in above.iter().rev() {
+        let name = &model.links[0].name;
+        let imported = state.find_node(model.uid + offset)?;
+        dir = match imported.or(state.child(dir.uid, name)?).filter(|node| node.is_directory()) {
+            Some(existing) => existing,
+            None => {
+                let name = vacant_name(state, dir.uid, name, "imported")?;
+                let (new, system) =
+                    (New::named(dir.uid, &name, 0), Actor::system(&call.site.owner));
+                let mut made =
+                    directory::prepare(state, system, new, Body::Directory(Box::default()))?;
+                (made.mode, made.owner, made.group) = (model.mode, model.owner, model.group);
+                (made.xattrs, made.mtime) = (model.xattrs.clone(), model.mtime);
+                directory::insert(state, new, made)?
+            }
+        };
+        here.push((model.uid + offset, dir.uid));
+    }
+    let name = vacant_name(state, dir.uid, name, "imported")?;
+    let link = directory::enter(state, dir.uid, &name, true)?;
+    directory::relink(state, top.uid, |links| *links = vec![link])?;
+    directory::share_path(state, dir.uid)?;
+    for mut list in state.of_lv::<PathList>(top.lv)? {
+        for uid in &mut list.directories {
+            *uid = here.iter().find(|(old, _)| old == uid).map_or(*uid, |(_, new)| *new);
+        }
+        state.put(&list);
+    }
+    Ok(paths::path_of(state, top.uid))
+}
+
+/// Gives the LV the access list that it had. A file of this site's never stands in for it.
+fn restore_acs(call: &Call, key: Key, vtoc: &Vtoc) -> Result<()> {
+    let site = call.site;
+    let mut lv = Lv::clone(&*site.state().lv(key)?);
+    if access::acs_copy(&site.state(), &lv) == vtoc.meta.acs {
+        return Ok(());
+    }
+    let (state, system) = (site.state(), Actor::system(&site.owner));
+    let is_free = access::acs(&state, &lv).is_ok_and(|node| node.is_none())
+        && paths::resolve_parent(&state, system, &lv.acs_path)
+            .is_ok_and(|(dir, _)| dir.lv == ROOT_LV);
+    if !is_free {
+        let default = Lv::default_acs_path(&lv.name);
+        let (dir, name) = paths::resolve_parent(&state, system, &default)?;
+        lv.acs_path = default.split()?.0.join(&vacant_name(&state, dir.uid, name, "imported")?);
+    }
+    drop(state);
+    let draft = vtoc
+        .meta
+        .acs
+        .as_ref()
+        .map(|acs| Draft::new(call, &lv).map(|draft| (draft, acs)))
+        .transpose()?;
+    call.change(|state| {
+        state.put(&lv);
+        if let Some((draft, (owner, acl))) = &draft {
+            draft.publish(call, state, &lv, *owner, acl.clone())?;
+        }
+        Ok(format!("the ACS path of LV {} is {}", lv.name, lv.acs_path))
+    })
+}

@@ -1,0 +1,15 @@
+//! Volumes: registration, access, mounting and attachment, and keeping each PV's copy in step.
+#![forbid(unsafe_code)]
+
+pub mod access;
+pub mod attach;
+pub mod boot;
+pub mod drives;
+pub mod import;
+pub mod init;
+pub mod keeper;
+pub mod mounting;
+pub mod registration;
+pub mod reregister;
+pub mod sweep;
+pub mod witness;

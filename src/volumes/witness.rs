@@ -1,0 +1,187 @@
+//! Hearing a VTOC as a witness, after the hierarchy has lost history.
+//!
+//! Each row stands where its stamp is the highest, so the order of the drives does not matter.
+//! A VTOC may speak only of its own volume and of the directories above it.
+
+use std::sync::atomic::Ordering::Relaxed;
+
+use rusqlite::Connection;
+use uuid::Uuid;
+
+use super::drives::pack;
+use crate::disk::drive::Drive;
+use crate::disk::vtoc::Vtoc;
+use crate::model::error::{Cause, Error, Result, fail};
+use crate::model::node::{Body, Node};
+use crate::model::{Key, ROOT_LV};
+use crate::registry::accounts::{Account, Charge, Ledger, Mdir, PathList};
+use crate::registry::log::Severity;
+use crate::registry::volumes::{Lv, Pv};
+use crate::site::call::Call;
+use crate::site::gates::MdcPriv;
+use crate::site::state::State;
+use crate::store::rows::{NodeRow, Record, RecordRow, Stamped};
+use crate::store::tables::{CRASH_GAP, Chore, Task, merge_node};
+
+/// Merges a PV's VTOC if it may know more than the hierarchy does.
+pub fn hear(call: &Call, pv: &Pv, drive: &Drive, thorough: bool) -> Result<()> {
+    let (site, pack) = (call.site, pack(pv)?);
+    let counters = site.state().counters.clone();
+    if pack.foreign.is_some() {
+        return super::import::take_in(call, &[(pv.clone(), drive)]);
+    }
+    if pack.epoch == counters.epoch && !thorough {
+        return Ok(());
+    }
+    let vtoc = match Vtoc::open(drive) {
+        Ok(vtoc) => Some(vtoc)
+            .filter(|v| (v.meta.site, v.meta.pvid, v.meta.lv) == (counters.site, pv.pvid, pv.lv)),
+        Err(error) if error.cause == Cause::Corrupt => None,
+        Err(error) => return Err(error),
+    };
+    if pack.epoch == counters.epoch {
+        if !vtoc.as_ref().is_some_and(|vtoc| vtoc.meta.cursor > counters.stamp) {
+            return Ok(());
+        }
+        let hint = "the drive is newer than the site, so an administrator must mount it";
+        call.admit::<MdcPriv>().map_err(|error| error.hint(hint))?;
+        site.change(|state| {
+            state.report(Severity::Error, format!("PV {} is newer than the hierarchy", pv.name));
+            state.counters.begin_epoch();
+            Ok(())
+        })?;
+    }
+    if let Some(vtoc) = &vtoc {
+        merge(call, vtoc)?;
+    }
+    note_heard(call, pv.key)
+}
+
+/// Notes that a PV has nothing more to tell this hierarchy.
+pub fn note_heard(call: &Call, pv: Key) -> Result<()> {
+    call.site.change(|state| {
+        let mut pv = Pv::clone(&*state.pv(pv)?);
+        pv.pack
+            .iter_mut()
+            .for_each(|pack| (pack.foreign, pack.epoch) = (None, state.counters.epoch));
+        state.put(&pv);
+        Ok(())
+    })
+}
+
+/// Whether a record is of a kind that belongs to one LV, and says so itself.
+fn is_volume_record(row: &RecordRow, lv: Key) -> bool {
+    fn is<T: Record>(row: &RecordRow) -> bool {
+        let agrees = |record: T| record.key() == row.key && record.lv() == row.lv;
+        row.kind == T::KIND && row.decode::<T>().is_ok_and(|record| record.is_none_or(agrees))
+    }
+    let kinds =
+        [is::<Lv>, is::<Pv>, is::<Account>, is::<Ledger>, is::<Mdir>, is::<Charge>, is::<PathList>];
+    row.lv == lv && kinds.iter().any(|is| is(row))
+}
+
+/// Takes the newer rows of a VTOC of this site.
+pub fn merge(call: &Call, vtoc: &Vtoc) -> Result<()> {
+    let (lv, is_administrator) = (vtoc.meta.lv, call.admit::<MdcPriv>().is_ok());
+    let rights = |lv: &Lv| (lv.owner.clone(), lv.acs_path.clone(), lv.range, lv.public);
+    let merged = call.site.bulk(|db, state| {
+        let before = state.get::<Lv>(lv)?;
+        let mut merged = 0;
+        RecordRow::each(&vtoc.db, "", [], |row| {
+            let is_own = is_volume_record(&row, lv)
+                && RecordRow::get(db, &row.kind, &row.key)?.is_none_or(|held| held.lv == lv);
+            if is_own || lv == ROOT_LV && is_administrator {
+                merged += u64::from(row.merge_into(db)?);
+                state.counters.pass(if row.is_intact() { row.stamp } else { 0 }, 0);
+            }
+            Ok(())
+        })
+        .or_else(tolerate)?;
+        let after = RecordRow::get(db, Lv::KIND, &lv.to_string())?
+            .map(|row| row.decode::<Lv>())
+            .transpose()?
+            .flatten();
+        if !is_administrator && before.as_deref().map(rights) != after.as_ref().map(rights) {
+            fail!(Denied, "this drive would change its volume's owner, ACS or access class";
+                "an administrator, with mdc_priv_, must take it in");
+        }
+        merged += merge_nodes(db, state, vtoc, lv, 0)?;
+        // The drive has seen further than the hierarchy, so what looked uncommitted may not be.
+        for first in state.chores(vtoc.meta.pv, Task::Gap)? {
+            Chore { pv: vtoc.meta.pv, task: Task::Gap, id: first }.write(db, false)?;
+        }
+        state.counters.pass(vtoc.meta.cursor + CRASH_GAP, vtoc.meta.next_id + CRASH_GAP);
+        Ok(merged)
+    })?;
+    let state = call.site.state();
+    for sibling in state.online_of(lv).chain(state.online_of(ROOT_LV)).filter(|_| merged > 0) {
+        sibling.replay.store(true, Relaxed);
+        sibling.wake();
+    }
+    Ok(())
+}
+
+/// A witness that breaks off still counts for what was read.
+pub fn tolerate(error: Error) -> Result<()> {
+    if error.cause != Cause::Corrupt {
+        return Err(error);
+    }
+    tracing::error!("a database could be read only in part: {error}");
+    Ok(())
+}
+
+/// Merges a VTOC's nodes into volume `lv`. With an `offset` they are another site's.
+pub fn merge_nodes(
+    db: &Connection,
+    state: &mut State,
+    vtoc: &Vtoc,
+    lv: Key,
+    offset: u64,
+) -> Result<u64> {
+    let (mut merged, mut stamp, mut next_id) = (0, 0, 0);
+    let is_rebuilding = state.counters.lost;
+    let mut own_pv = 0;
+    NodeRow::each(&vtoc.db, "", [], |mut row| {
+        let Ok(mut node) = row.decode() else { return Ok(()) };
+        if row.lv + offset != lv {
+            let is_above =
+                offset == 0 && row.shared && node.as_ref().is_none_or(Node::is_directory);
+            if !is_above || !is_rebuilding && NodeRow::get(db, row.uid)?.is_some() {
+                return Ok(());
+            }
+        } else if offset > 0 {
+            node.iter_mut().for_each(|node| shift(node, offset));
+            row = match &node {
+                _ if row.uid >= vtoc.meta.next_id => return Ok(()),
+                Some(node) if node.is_well_formed() => NodeRow::new(node, row.stamp),
+                Some(_) => return Ok(()),
+                None => NodeRow::vacated(row.uid + offset, lv, row.shared, row.stamp),
+            };
+        }
+        if let Some(address) = node.as_ref().and_then(Node::segment).map(|segment| segment.address)
+        {
+            // Bytes on another volume's PV are not this VTOC's to claim.
+            if address.pv != own_pv && state.get::<Pv>(address.pv)?.is_some_and(|pv| pv.lv != lv) {
+                return Ok(());
+            }
+            (own_pv, next_id) = (address.pv, next_id.max(address.index + 1));
+        }
+        (stamp, next_id) = (stamp.max(row.stamp), next_id.max(row.uid + 1));
+        merged += u64::from(merge_node(db, &row, node.as_ref())?);
+        Ok(())
+    })
+    .or_else(tolerate)?;
+    state.counters.pass(stamp, next_id);
+    if merged > 0 {
+        (state.counters.recount_due, state.counters.lineage) = (true, Uuid::new_v4());
+    }
+    Ok(merged)
+}
+
+fn shift(node: &mut Node, offset: u64) {
+    (node.uid, node.lv, node.parent) = (node.uid + offset, node.lv + offset, node.parent + offset);
+    node.links.iter_mut().for_each(|link| link.parent += offset);
+    if let Body::Segment(segment) = &mut node.body {
+        segment.address.pv += offset;
+    }
+}
