@@ -6,6 +6,7 @@
 
 mod cli;
 mod disk;
+mod fuse;
 mod gate;
 mod hierarchy;
 mod mdc;

@@ -16,7 +16,7 @@ const SYSTEM_SITE: &str = "/var/lib/ringvol";
 #[derive(Subcommand)]
 #[command(rename_all = "snake_case")]
 pub enum Local {
-    #[command(after_help = "Example: ringvol serve")]
+    #[command(after_help = "Example: ringvol serve -mount /srv/store")]
     Serve(super::serve::Serve),
     #[command(
         visible_alias = "ec",

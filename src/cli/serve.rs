@@ -8,13 +8,21 @@ use tracing::level_filters::LevelFilter;
 
 use super::client::{self, Reach};
 use super::{Options, output};
+use crate::fuse::{Mounted, Settings};
 use crate::gate::supervisor::Supervisor;
 use crate::model::error::{Result, fail};
 use crate::volumes::boot::Start;
 
 /// Boot, and run the supervisor until shutdown or SIGTERM
 #[derive(clap::Args)]
-pub struct Serve {}
+pub struct Serve {
+    /// Mount the whole hierarchy here
+    #[arg(long, value_name = "DIR")]
+    mount: Option<std::path::PathBuf>,
+    /// Read through the page cache even where the kernel offers passthrough
+    #[arg(long, requires = "mount")]
+    no_passthrough: bool,
+}
 
 /// Traces to standard error at the level in `RINGVOL_LOG`. Only a supervisor does so unasked.
 pub fn start_tracing(is_supervisor: bool) {
@@ -55,7 +63,8 @@ impl Serve {
         let served = self.serve(&mut supervisor, &home);
         let lingering = supervisor.stop();
         drop(lock);
-        served.and(lingering.map(drop))
+        // Left open for the kernel to close, so that `shutdown` returns when the process has ended.
+        served.and(lingering.map(std::mem::forget))
     }
 
     fn serve(
@@ -63,6 +72,17 @@ impl Serve {
         supervisor: &mut Supervisor,
         home: &crate::gate::supervisor::Home,
     ) -> Result<()> {
+        // The socket comes last, so that whoever waits for it finds the mount ready.
+        let settings =
+            self.mount.clone().map(|point| Settings { point, passthrough: !self.no_passthrough });
+        let mounted =
+            settings.map(|settings| Mounted::new(&supervisor.site, &settings)).transpose()?;
+        if let Some(mounted) = &mounted {
+            tracing::info!(
+                "mounted; reads use {}",
+                if mounted.passthrough { "passthrough" } else { "the page cache" }
+            );
+        }
         let listener = supervisor.bind(home)?;
         tracing::info!("serving {}", home.path.display());
         supervisor.listen(home, listener);

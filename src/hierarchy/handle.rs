@@ -230,6 +230,7 @@ impl Handle {
         unprivileged: bool,
         io: impl Fn(&Backing) -> Result<()>,
     ) -> Result<()> {
+        self.site.check_running()?;
         let (Reach::AtLeast(end) | Reach::Exactly(end)) = reach;
         if i64::try_from(end).is_err() {
             fail!(Os(libc::EFBIG), "the file would be too large");

@@ -19,7 +19,6 @@ use std::sync::{Arc, OnceLock};
 use parking_lot::{Mutex, MutexGuard};
 use rusqlite::Connection;
 
-use self::config::Config;
 use self::state::State;
 use crate::disk::drive::{Drive, HIERARCHY};
 
@@ -30,9 +29,6 @@ use crate::store::db::{self, Schema};
 use crate::store::journal::{Journal, Room};
 use crate::store::live::{Store, Touched};
 
-/// Past this many pending rows, whoever makes changes waits for a commit.
-const MAX_PENDING: usize = 100_000;
-
 /// The mount, as far as commands need to know it.
 pub trait KernelCache: Send + Sync {
     fn invalidate(&self, touched: &Touched);
@@ -40,7 +36,7 @@ pub trait KernelCache: Send + Sync {
 
 pub struct Site {
     pub dir: PathBuf,
-    pub config: Config,
+
     pub owner: Caller,
     /// The drive that holds the hierarchy. It is locked for as long as the site is open.
     pub root: Arc<Drive>,
@@ -83,8 +79,8 @@ impl Site {
 
     /// Commits if pending changes have outgrown their bound.
     pub fn pace(&self) -> Result<()> {
-        let pending = self.state().pending();
-        if pending > MAX_PENDING { self.commit() } else { Ok(()) }
+        let is_behind = self.state().is_behind();
+        if is_behind { self.commit() } else { Ok(()) }
     }
 
     fn flush(&self, journal: &mut Journal) -> Result<()> {

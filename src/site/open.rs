@@ -116,7 +116,6 @@ impl Site {
         }
         let site = Self {
             dir: dir.into(),
-            config,
             owner: accounts::myself(),
             root: Arc::new(root),
             journal: journal.into(),

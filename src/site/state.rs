@@ -72,6 +72,11 @@ impl State {
         }
     }
 
+    /// Whether so much is pending that whoever makes changes should wait for a commit.
+    pub fn is_behind(&self) -> bool {
+        self.pending() > 100_000
+    }
+
     pub fn all_online(&self) -> Vec<Arc<Online>> {
         self.online.values().cloned().collect()
     }

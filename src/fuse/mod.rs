@@ -1,0 +1,75 @@
+//! The hierarchy as a file system. This layer translates; the rules are in `hierarchy`.
+//!
+//! The kernel checks modes and POSIX ACLs (`default_permissions`). Gates, attachment and access
+//! class are checked here on every request that reaches the supervisor, and names in a restricted
+//! directory are never cached, so that every use of one does reach it.
+#![forbid(unsafe_code)]
+
+mod files;
+mod guard;
+mod lanes;
+mod mount;
+mod names;
+mod nodes;
+mod requests;
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use fuser::{FileAttr, FileType, INodeNo};
+use parking_lot::Mutex;
+
+pub use self::mount::{Mounted, Settings};
+use crate::model::Uid;
+use crate::model::node::{Body, Kind, Node};
+use crate::model::size::RECORD;
+use crate::site::Site;
+
+/// Commands invalidate what they change, so the kernel may keep things for long.
+const CACHED: Duration = Duration::from_secs(3600);
+
+struct Volumes {
+    site: Arc<Site>,
+    guard: guard::Guard,
+    files: files::Table,
+    lanes: lanes::Lanes,
+    /// What was removed and may still be open, until the kernel forgets it. Segments that are
+    /// open stay in the hierarchy instead.
+    departed: Mutex<foldhash::HashMap<Uid, FileAttr>>,
+}
+
+fn file_type(kind: Kind) -> FileType {
+    match kind {
+        Kind::Segment => FileType::RegularFile,
+        Kind::Directory => FileType::Directory,
+        Kind::Symlink => FileType::Symlink,
+        Kind::Fifo => FileType::NamedPipe,
+        Kind::Socket => FileType::Socket,
+        Kind::Character => FileType::CharDevice,
+        Kind::Block => FileType::BlockDevice,
+    }
+}
+
+fn attributes(node: &Node) -> FileAttr {
+    let nlink = node
+        .directory()
+        .map_or(node.links.len() as u64, |dir| dir.subdirectories.saturating_add(2));
+    FileAttr {
+        ino: INodeNo(node.uid),
+        size: if node.is_directory() { RECORD } else { node.length() },
+        blocks: node.records().bytes() / 512,
+        atime: node.atime.into(),
+        mtime: node.mtime.into(),
+        ctime: node.ctime.into(),
+        crtime: std::time::UNIX_EPOCH,
+        kind: file_type(node.kind()),
+        perm: node.mode as u16,
+        nlink: u32::try_from(nlink).unwrap_or(1),
+        uid: node.owner,
+        gid: node.group,
+        rdev: if let Body::Special { device, .. } = node.body { device } else { 0 },
+        // Programs size their writes by this, and each write is a round trip.
+        blksize: 128 * 1024,
+        flags: 0,
+    }
+}
