@@ -88,7 +88,8 @@ impl Mounted {
         config.n_threads = Some(lanes::THREADS);
         config.mount_options = vec![
             MountOption::FSName(site.dir.to_string_lossy().into()),
-            MountOption::Subtype("ringvol".into()),
+            // fuser gives its own `Subtype` only to fusermount, which root does not use.
+            MountOption::CUSTOM("subtype=ringvol".into()),
             MountOption::DefaultPermissions,
             MountOption::NoSuid,
             MountOption::NoDev,
