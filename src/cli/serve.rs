@@ -61,7 +61,10 @@ impl Serve {
             site.upgrade().iter().for_each(|site| site.stopping.store(true, Relaxed));
         });
         let served = self.serve(&mut supervisor, &home);
+        let disks = supervisor.site.disks();
         let lingering = supervisor.stop();
+        // The threads of the mount may still hold the drives.
+        crate::disk::device::release_at_exit(&disks);
         drop(lock);
         // Left open for the kernel to close, so that `shutdown` returns when the process has ended.
         served.and(lingering.map(std::mem::forget))

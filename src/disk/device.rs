@@ -113,3 +113,11 @@ pub fn release_stale(disks: &Path) {
         drop(Mounted { point: mount.point });
     }
 }
+
+/// Detaches what is still mounted under `disks`, so that it is released when the process ends.
+pub fn release_at_exit(disks: &Path) {
+    for mount in mounts::table().into_iter().filter(|mount| mount.point.parent() == Some(disks)) {
+        let _ = rustix::mount::unmount(&mount.point, UnmountFlags::DETACH | UnmountFlags::NOFOLLOW);
+        let _ = std::fs::remove_dir(&mount.point);
+    }
+}
