@@ -1,0 +1,13 @@
+//! Tests of the FUSE mount and of real disks, grouped by subject.
+
+#[path = "../it/harness.rs"]
+pub mod harness;
+#[macro_use]
+mod store;
+
+mod access;
+mod disks;
+mod file_cases;
+mod model;
+mod posix;
+mod tools;

@@ -1,0 +1,124 @@
+//! Seeded random operations, done both on the mount and on a host directory as the model.
+
+use std::collections::BTreeMap;
+use std::fs::{self, File, Permissions};
+use std::io::{self, Write};
+use std::os::unix::fs::{FileExt, MetadataExt, PermissionsExt, symlink};
+use std::path::{Path, PathBuf};
+
+use fastrand::Rng;
+use rustix::fs::{CWD, FallocateFlags, RenameFlags, fallocate, renameat_with};
+use rustix::io::Errno;
+
+use crate::harness::{RECORD, Shell, tree, wait_until};
+use crate::store::{PAGE_CACHE, PASSTHROUGH, Store};
+
+/// Each has a quota of its own.
+const CELLS: [&str; 3] = ["work/a", "work/b", "other"];
+
+fn pick(rng: &mut Rng) -> PathBuf {
+    let dir = rng.choice(["", "", "", "d", "e", "d/e"]).unwrap();
+    let name = rng.choice(["d", "e", "f", "g", "h"]).unwrap();
+    [rng.choice(CELLS).unwrap(), dir, name].iter().collect()
+}
+
+/// Does the operation that `seed` stands for, and returns what it read.
+fn apply(seed: u64, one: &Path, two: &Path) -> io::Result<Vec<u8>> {
+    let mut rng = Rng::with_seed(seed);
+    let (offset, mut data) = (rng.u64(..40_000), vec![0; rng.usize(1..20_000)]);
+    rng.fill(&mut data);
+    let open = || File::options().write(true).open(one);
+    let allocate = |mode| io::Result::Ok(fallocate(open()?, mode, offset, data.len() as u64)?);
+    match rng.u8(..18) {
+        0..=2 => fs::write(one, &data)?,
+        3 => open()?.write_all_at(&data, offset)?,
+        4 => File::options().append(true).open(one)?.write_all(&data)?,
+        5 => open()?.set_len(offset)?,
+        6 => allocate(FallocateFlags::empty())?,
+        7 => allocate(FallocateFlags::PUNCH_HOLE | FallocateFlags::KEEP_SIZE)?,
+        8 => fs::create_dir(one.with_file_name(rng.choice(["d", "e"]).unwrap()))?,
+        9 => fs::remove_dir(one)?,
+        10 => fs::remove_file(one)?,
+        11 | 12 => fs::rename(one, two)?,
+        13 => renameat_with(CWD, one, CWD, two, RenameFlags::EXCHANGE)?,
+        14 => fs::hard_link(one, two)?,
+        15 if rng.bool() => symlink("no/where", one)?,
+        15 => fs::set_permissions(one, Permissions::from_mode(rng.u32(..0o1000)))?,
+        _ => return fs::read(one),
+    }
+    Ok(Vec::new())
+}
+
+/// A tree without its times.
+fn contents(top: &Path) -> Vec<(PathBuf, String)> {
+    let timeless = |facts: String| {
+        let parts: Vec<&str> = facts.splitn(3, ' ').collect();
+        format!("{} {}", parts[0], parts[2])
+    };
+    tree(top).into_iter().skip(1).map(|(name, facts)| (name, timeless(facts))).collect()
+}
+
+fn records(top: &Path) -> u64 {
+    let found = tree(top).into_keys().filter(|name| name != Path::new(""));
+    let files = found.map(|name| top.join(name).symlink_metadata().unwrap());
+    let lengths: BTreeMap<u64, u64> =
+        files.filter(|file| file.is_file()).map(|file| (file.ino(), file.len())).collect();
+    lengths.values().map(|length| length.div_ceil(RECORD as u64)).sum()
+}
+
+fn compare(store: &Store, model: &Path) {
+    for cell in CELLS {
+        assert_eq!(contents(&store.at(cell)), contents(&model.join(cell)));
+        let count = records(&model.join(cell));
+        // The kernel reports a close after the call has returned.
+        wait_until(&format!("{cell} is charged {count}"), || {
+            store.quota(&format!("/{cell}")).1 == count
+        });
+    }
+    assert_eq!(store.quota("/work").1, 0);
+}
+
+fn run(arguments: &'static str, seed: u64) {
+    needs!();
+    let (mut store, mut rng) = (Store::new(arguments), Rng::with_seed(seed));
+    store.master("pool", "other", "1G");
+    store.ok("create_dir /work/a /work/b -quota 1G");
+    let model = store.path("model");
+    CELLS.iter().for_each(|cell| fs::create_dir_all(model.join(cell)).unwrap());
+    let cell = |path: &Path| CELLS.iter().position(|cell| path.starts_with(cell));
+    let mut successes = 0;
+    for round in 0..6 {
+        for step in 0..600 {
+            let (seed, one, two) = (rng.u64(..), pick(&mut rng), pick(&mut rng));
+            let attempt = |top: &Path| {
+                apply(seed, &top.join(&one), &top.join(&two)).map_err(|e| Errno::from_io_error(&e))
+            };
+            let found = attempt(&store.path("mnt"));
+            if found == Err(Some(Errno::XDEV)) && cell(&one) != cell(&two) {
+                continue;
+            }
+            assert_eq!(found, attempt(&model), "round {round}, step {step}: {one:?} {two:?}");
+            successes += usize::from(found.is_ok());
+        }
+        compare(&store, &model);
+        if round % 2 == 0 {
+            store.stop();
+        } else {
+            File::open(store.at("work")).unwrap().sync_all().unwrap();
+            store.crash();
+        }
+        store.serve();
+        compare(&store, &model);
+    }
+    assert!(successes > 600, "only {successes} operations succeeded");
+}
+
+#[test]
+fn random_operations_match_the_model_with_passthrough() {
+    run(PASSTHROUGH, 1);
+}
+
+#[test]
+fn random_operations_match_the_model_with_the_page_cache() {
+    run(PAGE_CACHE, 2);
+}
