@@ -1,6 +1,6 @@
 //! Multics volume management for a Linux file server. The command line is the public interface.
 //!
-//! Imports point down this list only: `cli` and `fuse`; `gate`; `mdc` and `volumes`; `hierarchy`;
+//! Imports point down this list only: `cli` and `fuse`; `gate`; `salvage`; `mdc` and `volumes`; `hierarchy`;
 //! `site`; `disk`; `registry`; `store`; `os`; `model`. Only `cli` prints.
 #![deny(unsafe_code)]
 
@@ -13,6 +13,7 @@ mod mdc;
 mod model;
 mod os;
 mod registry;
+mod salvage;
 mod site;
 mod store;
 mod volumes;

@@ -23,6 +23,8 @@ pub enum Local {
         after_help = "Example: ringvol exec_com new_lab.ec physics 100G"
     )]
     ExecCom(super::exec_com::ExecCom),
+    #[command(after_help = "Example: ringvol rescue /srv/disk1 rescued")]
+    Rescue(super::rescue::Rescue),
     #[command(after_help = "Example: ringvol generate bash")]
     Generate(super::manual::Generate),
 }

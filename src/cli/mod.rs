@@ -8,6 +8,7 @@ mod host_source;
 mod host_target;
 mod manual;
 mod output;
+mod rescue;
 mod serve;
 mod tables;
 mod views;
@@ -66,6 +67,7 @@ fn execute(options: &Options, matches: &ArgMatches) -> Result<u8> {
     match Local::from_arg_matches(matches) {
         Ok(Local::Serve(serve)) => serve.run(options).map(|()| 0),
         Ok(Local::ExecCom(file)) => file.run(options),
+        Ok(Local::Rescue(rescue)) => rescue.run(options),
         Ok(Local::Generate(what)) => what.run().map(|()| 0),
         Err(error) => Ok(output::usage(&error)),
     }

@@ -41,7 +41,7 @@ pub fn of(request: &Request) -> View {
         Request::Status(_) => View::Fields(&[
             Text("path"), Text("uid"), Text("type"), Text("length"), Text("target"), Text("mode"),
             Text("owner"), Text("group"), Text("modified"), Text("lv"), Text("pv"),
-            Text("access_class"), Text("damaged"), Text("segment_file"),
+            Text("access_class"), Text("damaged"), Text("flags"), Text("segment_file"),
         ], &[]),
         Request::GetQuota(_) => View::Table(&[
             Text("path"), Size("quota"), Size("used"), Bar("used", "quota"), Text("charged_to"),
@@ -76,6 +76,7 @@ pub fn of(request: &Request) -> View {
         Request::LvAttached(_) => View::Lines(&[Text("attached")]),
         Request::PrintSysLog(_) => View::Lines(&[Text("time"), Text("severity"), Text("user"), Text("text")]),
         Request::SweepPv(_) => View::Lines(&[Text("path")]),
-        _ => View::Lines(&[Text("finding")]),
+        Request::CheckMdcs(_) => View::Lines(&[Text("finding")]),
+        _ => View::Table(&[Number("number"), Text("path"), Text("finding"), Text("action")]),
     }
 }

@@ -17,14 +17,16 @@ use crate::hierarchy::handle::Handle;
 use crate::model::Uid;
 use crate::model::error::{Result, error};
 
+/// An inode's opens, and its backing file if it is passed through.
+type Inode = (usize, Option<Arc<BackingId>>);
+
 #[derive(Default)]
 pub struct Table {
     /// Set if the kernel offers passthrough and it is wanted.
     pub passthrough: AtomicBool,
     next: AtomicU64,
     handles: Mutex<HashMap<u64, Arc<Handle>>>,
-    /// For each open inode: its opens, and its backing file if it is passed through.
-    inodes: Mutex<HashMap<Uid, (usize, Option<Arc<BackingId>>)>>,
+    inodes: Mutex<HashMap<Uid, Inode>>,
 }
 
 pub struct Opening {

@@ -15,6 +15,7 @@ use crate::model::user::{Caller, UserId};
 use crate::os::accounts;
 use crate::registry::log::Severity;
 use crate::registry::people::GateAcl;
+use crate::salvage::online;
 use crate::site::gates::{self, Door, Hcs};
 use crate::site::state::State;
 
@@ -90,7 +91,9 @@ impl Volumes {
         uid: Uid,
         work: impl Fn(Actor) -> Result<T>,
     ) -> Result<T, Errno> {
-        self.admit(who).and_then(|actor| work(actor)).map_err(|error| self.refuse(who, uid, &error))
+        self.admit(who)
+            .and_then(|actor| online::retrying(&self.site, || work(actor)))
+            .map_err(|error| self.refuse(who, uid, &error))
     }
 
     /// The same, for work that needs only the state.

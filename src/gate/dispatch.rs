@@ -10,8 +10,10 @@ use super::wire::{self, MAX_REPLY, MAX_REQUEST, VERSION};
 use crate::model::error::{Cause, Result, fail};
 use crate::os::accounts;
 use crate::registry::log::Severity;
+use crate::salvage::{self, online};
 use crate::site::Site;
 use crate::site::call::{Answer, Ask, Call, Console, Event, Outcome};
+use crate::site::gates::{Door, Initializer};
 
 const REQUEST_TIMEOUT: Duration = Duration::from_secs(10);
 /// For a person to answer, or to read on in a pager.
@@ -53,14 +55,24 @@ fn attend(site: &Arc<Site>, socket: &UnixStream) -> Result<Outcome> {
         tracing::debug_span!("gate", gate = entry.gate.name, entry = entry.name, uid = caller.uid)
             .entered();
     let call = Call::new(site, caller, entry.name, socket);
-    let result = request.run(&call, || {
+    let ready = || {
         site.check_running()?;
         if entry.needs != Needs::Nothing {
             site.check_registry()?;
             site.check_hierarchy()?;
         }
         Ok(())
+    };
+    let result = online::retrying(site, || {
+        if call.has_exchanged.get() {
+            fail!(Refused, "a damaged directory was met on the way, and has been salvaged"; "run the command again");
+        }
+        request.run(&call, ready)
     });
+    if entry.gate == Initializer::GATE && result.is_ok() && !entry.name.starts_with("salvage") {
+        // An operator's command may have taken in a VTOC that knew more than the hierarchy.
+        salvage::if_due(&call, false)?;
+    }
     if let Err(error) = &result
         && !matches!(error.cause, Cause::Cancelled | Cause::Usage)
     {

@@ -3,7 +3,9 @@
 use clap::{ArgMatches, Args, FromArgMatches};
 use serde::{Deserialize, Serialize};
 
-use super::commands::{accounts, acls, files, mounting, people, registration, reports, site};
+use super::commands::{
+    accounts, acls, files, mounting, people, registration, reports, salvaging, site,
+};
 use crate::model::error::Result;
 use crate::site::call::{Call, Outcome};
 use crate::site::gates::{self, Door, Gate};
@@ -134,6 +136,7 @@ table! {
         people::SetAuthNames "set_auth_names" [] Administrator Changing "-levels open,internal,secret";
         site::PrintSysLog "print_sys_log" ["psl"] Administrator Nothing "-last 20 -severity warning";
         mounting::SweepPv "sweep_pv" [] Administrator Changing "disk1 -move";
+        salvaging::SetService "set_service" [] Administrator Changing "/udd/lab/results.csv";
         mounting::InhibitPv "inhibit_pv" [] Administrator Changing "disk1";
     }
     Initializer {
@@ -146,5 +149,9 @@ table! {
         mounting::DelLv "del_lv" [] Operator Changing "pool";
         reports::ListDisks "list_disks" [] Operator Nothing "-mounts";
         mounting::Reregister "reregister" [] Operator Nothing "-all";
+        salvaging::Salvage "salvage" [] Operator Nothing "-check";
+        salvaging::SalvageVol "salvage_vol" [] Operator Changing "disk1 -read";
+        salvaging::SalvageDir "salvage_dir" [] Operator Changing "/udd/lab -subtree";
+        salvaging::FixQuotaUsed "fix_quota_used" [] Operator Changing "/udd/lab";
     }
 }

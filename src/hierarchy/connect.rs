@@ -81,6 +81,18 @@ pub fn flag(state: &mut State, uid: Uid, mark: impl FnOnce(&mut Flags)) -> Resul
     Ok(())
 }
 
+/// Undoes [`flag`].
+pub fn unflag(state: &mut State, uid: Uid) -> Result<()> {
+    if let Some(request) = state.get::<Retrieval>(uid)? {
+        state.delete(&*request);
+    }
+    let cleared = state.update(uid, |node| {
+        (node.flags.damaged, node.flags.disconnected) = (false, false);
+        Ok(())
+    });
+    cleared.map(drop)
+}
+
 /// Takes a PV out of service if its label can no longer be read. Tells whether it is still there.
 pub fn confirm_present(site: &Site, pv: &Online) -> bool {
     let Err(error) = pv.drive.label() else { return true };

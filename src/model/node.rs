@@ -153,6 +153,18 @@ impl Kind {
     }
 }
 
+impl Flags {
+    pub fn names(self) -> Vec<&'static str> {
+        let all = [
+            (self.damaged, "damaged"),
+            (self.disconnected, "connection_failure"),
+            (self.out_of_service, "out_of_service"),
+            (self.names_lost, "names_lost"),
+        ];
+        all.into_iter().filter_map(|(is_set, name)| is_set.then_some(name)).collect()
+    }
+}
+
 impl Quota {
     pub fn new(limit: Records) -> Self {
         Self { limit, used: Meter::new(Records::ZERO), ..Self::default() }

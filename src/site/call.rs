@@ -124,6 +124,8 @@ pub struct Call<'a> {
     pub entry: &'static str,
     console: &'a dyn Console,
     last_progress: Mutex<Instant>,
+    /// Set once rows or files have passed, after which the command cannot start again.
+    pub has_exchanged: std::cell::Cell<bool>,
 }
 
 impl<'a> Call<'a> {
@@ -133,7 +135,14 @@ impl<'a> Call<'a> {
         entry: &'static str,
         console: &'a dyn Console,
     ) -> Self {
-        Self { site, caller, entry, console, last_progress: Instant::now().into() }
+        Self {
+            site,
+            caller,
+            entry,
+            console,
+            last_progress: Instant::now().into(),
+            has_exchanged: false.into(),
+        }
     }
 
     /// A call by the supervisor itself.
@@ -207,6 +216,7 @@ impl<'a> Call<'a> {
     }
 
     pub fn ask(&self, ask: Ask, file: Option<&File>) -> Result<(Answer, Option<File>)> {
+        self.has_exchanged.set(true);
         self.console.ask(ask, file)
     }
 
@@ -220,6 +230,7 @@ impl<'a> Call<'a> {
     }
 
     pub fn row(&self, row: &serde_json::Value) -> Result<()> {
+        self.has_exchanged.set(true);
         self.console.tell(&Event::Row(row.to_string()))
     }
 

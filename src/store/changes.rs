@@ -18,12 +18,15 @@ pub struct NodeChange {
     pub deleted: bool,
 }
 
+/// `None` removes the branch.
+type BranchChange = (Stamp, Option<Arc<Branch>>);
+
 /// Each entry has the stamp of its last change, which tells whether a commit covered it.
 #[derive(Clone, Default)]
 pub struct Changes {
     pub nodes: BTreeMap<Uid, (Stamp, NodeChange)>,
     /// By parent and slot.
-    pub branches: BTreeMap<(Uid, u64), (Stamp, Option<Arc<Branch>>)>,
+    pub branches: BTreeMap<(Uid, u64), BranchChange>,
     pub records: BTreeMap<(String, String), (Stamp, RecordRow)>,
     pub chores: BTreeMap<Chore, (Stamp, bool)>,
     pub usage: HashMap<Key, (Stamp, Usage)>,

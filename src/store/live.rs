@@ -23,6 +23,8 @@ use crate::model::{Key, Stamp, Uid};
 const CACHED_NODES: usize = 32_768;
 const CACHED_RECORDS: usize = 4096;
 
+/// By kind and key. Each value is an `Option<Arc<T>>`.
+type RecordCache = HashMap<(&'static str, String), Box<dyn Any + Send>>;
 type Names = HashMap<Uid, HashMap<Vec<u8>, (Stamp, Option<Uid>)>>;
 
 /// What a command changed, for the kernel's caches.
@@ -49,7 +51,7 @@ pub struct Store {
     pub counters: Counters,
     committed: Counters,
     nodes: RefCell<HashMap<Uid, Arc<Node>>>,
-    records: RefCell<HashMap<(&'static str, String), Box<dyn Any + Send>>>,
+    records: RefCell<RecordCache>,
     /// Collected while it is `Some`.
     pub touched: Option<Touched>,
     /// A pending change concerns every volume's VTOC.

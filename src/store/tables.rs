@@ -116,6 +116,12 @@ impl Branch {
         Ok(())
     }
 
+    pub fn parents_of_duplicates(db: &Connection) -> Result<Vec<Uid>> {
+        let mut query =
+            db.prepare("SELECT parent FROM branch GROUP BY parent, name HAVING count(*) > 1")?;
+        Ok(query.query_map([], |row| Ok(number(row, 0)))?.collect::<Result<_, _>>()?)
+    }
+
     pub fn delete(db: &Connection, parent: Uid, slot: u64) -> Result<()> {
         db.prepare_cached("DELETE FROM branch WHERE parent = ? AND slot = ?")?
             .execute([parent, slot])?;

@@ -40,7 +40,7 @@ pub fn hear(call: &Call, pv: &Pv, drive: &Drive, thorough: bool) -> Result<()> {
         Err(error) => return Err(error),
     };
     if pack.epoch == counters.epoch {
-        if !vtoc.as_ref().is_some_and(|vtoc| vtoc.meta.cursor > counters.stamp) {
+        if vtoc.as_ref().is_none_or(|vtoc| vtoc.meta.cursor <= counters.stamp) {
             return Ok(());
         }
         let hint = "the drive is newer than the site, so an administrator must mount it";

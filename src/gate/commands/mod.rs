@@ -7,6 +7,7 @@ pub mod mounting;
 pub mod people;
 pub mod registration;
 pub mod reports;
+pub mod salvaging;
 pub mod site;
 
 use std::ffi::OsString;

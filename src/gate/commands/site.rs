@@ -60,6 +60,7 @@ impl Boot {
                 Ok("set the registry aside; `ringvol reregister -all` rebuilds it".into())
             })?;
         }
+        crate::salvage::if_due(call, true)?;
         let mounted = site.state().all::<Mount>()?.iter().filter(|mount| mount.mounted).count();
         let volumes = crate::model::text::count(mounted as u64, "logical volume");
         call.note(format!("the site at {} is booted, with {volumes} mounted", site.dir.display()));

@@ -1,0 +1,133 @@
+//! One pass over a snapshot of the hierarchy. Its memory grows with the directories, not the files.
+
+use std::hash::BuildHasher;
+
+use foldhash::HashMap;
+
+use crate::model::class::AccessClass;
+use crate::model::error::Result;
+use crate::model::node::{Kind, Link, Node};
+use crate::model::size::Records;
+use crate::model::{Key, ROOT_UID, Uid};
+use crate::site::call::Call;
+use crate::store::rows::{NodeRow, Stamped};
+use crate::store::tables::{Branch, Usage};
+
+/// A directory as its own node has it.
+pub struct Recorded {
+    pub parent: Uid,
+    pub is_unlinked: bool,
+    pub class: AccessClass,
+    pub counts: (u64, u64),
+    /// Its limit and what is used.
+    pub quota: Option<(Records, Records)>,
+    pub master_used: Option<Records>,
+}
+
+/// A directory as the nodes and branches in it have it.
+#[derive(Default)]
+pub struct Counted {
+    pub counts: (u64, u64),
+    pub records: Records,
+    /// The sum of the hashes of its links, less that of its branches: 0 where they agree.
+    pub imbalance: u64,
+    /// The distinct (class, is a directory, volume) among its entries that are in service.
+    pub classes: Vec<(AccessClass, bool, Key)>,
+}
+
+#[derive(Default)]
+pub struct Census {
+    pub recorded: HashMap<Uid, Recorded>,
+    pub counted: HashMap<Uid, Counted>,
+    pub damaged: Vec<Uid>,
+    pub usage: HashMap<Key, Usage>,
+    pub recorded_usage: HashMap<Key, Usage>,
+    pub duplicates: Vec<Uid>,
+}
+
+fn hash(link: &Link, uid: Uid, kind: Option<Kind>) -> u64 {
+    foldhash::quality::FixedState::default().hash_one((
+        link.slot,
+        &link.name,
+        uid,
+        kind.map(Kind::format),
+    ))
+}
+
+impl Census {
+    pub fn take(call: &Call) -> Result<Self> {
+        call.site.commit()?;
+        let db = call.site.snapshot()?;
+        let (mut census, mut seen) =
+            (Self { recorded_usage: Usage::load(&db)?, ..Self::default() }, 0);
+        NodeRow::each(&db, "", [], |row| {
+            match row.decode() {
+                Ok(node) => node.iter().for_each(|node| census.count(node)),
+                Err(_) => census.damaged.push(row.uid),
+            }
+            seen += 1;
+            if seen % 4096 == 0 { call.progress("entries", seen, 0) } else { Ok(()) }
+        })?;
+        Branch::each(&db, "", [], |branch| {
+            let counted = census.counted.entry(branch.link.parent).or_default();
+            counted.imbalance =
+                counted.imbalance.wrapping_sub(hash(&branch.link, branch.uid, branch.kind));
+            Ok(())
+        })?;
+        census.duplicates = Branch::parents_of_duplicates(&db)?;
+        Ok(census)
+    }
+
+    fn count(&mut self, node: &Node) {
+        for link in &node.links {
+            let counted = self.counted.entry(link.parent).or_default();
+            counted.counts =
+                (counted.counts.0 + 1, counted.counts.1 + u64::from(node.is_directory()));
+            counted.imbalance =
+                counted.imbalance.wrapping_add(hash(link, node.uid, Some(node.kind())));
+            let class = (node.class, node.is_directory(), node.lv);
+            if !node.flags.out_of_service && !counted.classes.contains(&class) {
+                counted.classes.push(class);
+            }
+        }
+        if let Some(segment) = node.segment() {
+            self.counted.entry(node.parent).or_default().records += node.records();
+            self.usage.entry(segment.address.pv).or_default().add(node.records());
+        }
+        if let Some(dir) = node.directory() {
+            let recorded = Recorded {
+                parent: node.parent,
+                is_unlinked: node.is_unlinked(),
+                class: node.class,
+                counts: (dir.entries, dir.subdirectories),
+                quota: dir.quota.map(|quota| (quota.limit, quota.used.level())),
+                master_used: dir.master.as_ref().map(|master| master.used.level()),
+            };
+            self.recorded.insert(node.uid, recorded);
+        }
+    }
+
+    /// A directory and those above it. It ends even in a cycle.
+    pub fn above(&self, uid: Uid) -> impl Iterator<Item = (Uid, &Recorded)> {
+        let with = |uid| self.recorded.get(&uid).map(|recorded| (uid, recorded));
+        std::iter::successors(with(uid), move |(uid, dir)| {
+            with(dir.parent).filter(|_| *uid != ROOT_UID)
+        })
+        .take(self.recorded.len() + 1)
+    }
+
+    /// One directory of each cycle.
+    pub fn cycles(&self) -> Vec<Uid> {
+        let (mut walk_of, mut found) = (HashMap::default(), Vec::new());
+        for &start in self.recorded.keys() {
+            for (uid, _) in self.above(start) {
+                if let Some(&walk) = walk_of.get(&uid) {
+                    found.extend((walk == start).then_some(uid));
+                    break;
+                }
+                walk_of.insert(uid, start);
+            }
+        }
+        found
+    }
+}

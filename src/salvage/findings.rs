@@ -1,0 +1,139 @@
+//! What the salvagers find, and the run that reports it and mends it or only checks.
+
+use std::cell::Cell;
+use std::fmt::Display;
+
+use parking_lot::MutexGuard;
+use serde_json::json;
+
+use crate::model::error::{Result, fail};
+use crate::model::text::count;
+use crate::registry::log::Severity;
+use crate::site::call::Call;
+use crate::site::gates::{Initializer, Pass};
+use crate::site::state::State;
+
+/// The numbers are fixed: the manual explains each, and `-suppress` takes them.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Fault {
+    LabelCopy = 1,
+    BothLabels = 2,
+    VtocLost = 3,
+    VtocEntry = 4,
+    Unprotected = 5,
+    Map = 6,
+    ReusedAddress = 7,
+    SecondCopy = 8,
+    Connection = 9,
+    EntryWithoutBranch = 10,
+    FileWithoutBranch = 11,
+    Length = 12,
+    Content = 13,
+    Reconnected = 14,
+    Object = 20,
+    NoGoodCopy = 21,
+    Branch = 22,
+    DuplicateName = 23,
+    Count = 24,
+    Unreachable = 25,
+    Class = 26,
+    QuotaUsed = 30,
+    OverQuota = 31,
+    Usage = 32,
+    Accounts = 33,
+    Record = 34,
+    HierarchyLost = 40,
+}
+
+pub struct Finding {
+    fault: Fault,
+    object: String,
+    wrong: String,
+    done: String,
+}
+
+impl Finding {
+    pub fn new(
+        fault: Fault,
+        object: impl Display,
+        wrong: impl Into<String>,
+        done: impl Into<String>,
+    ) -> Self {
+        Self { fault, object: object.to_string(), wrong: wrong.into(), done: done.into() }
+    }
+
+    pub fn log(&self, state: &mut State) {
+        state.report(
+            Severity::Error,
+            format!("salvage {}: {}: {}; {}", self.fault as u8, self.object, self.wrong, self.done),
+        );
+    }
+}
+
+/// One run of a salvager. There is one at a time.
+pub struct Run<'a> {
+    pub call: &'a Call<'a>,
+    pub check: bool,
+    suppress: &'a [u8],
+    pub found: Cell<u64>,
+    _alone: MutexGuard<'a, ()>,
+}
+
+impl<'a> Run<'a> {
+    pub fn new(_: &Pass<Initializer>, call: &'a Call<'a>, check: bool, suppress: &'a [u8]) -> Self {
+        Self { check, suppress, ..Self::own(call) }
+    }
+
+    pub(super) fn own(call: &'a Call<'a>) -> Self {
+        Self {
+            call,
+            check: false,
+            suppress: &[],
+            found: Cell::new(0),
+            _alone: call.site.salvaging.lock(),
+        }
+    }
+
+    pub fn report(&self, mut finding: Finding) -> Result<()> {
+        // Being over quota is allowed, and is told as news.
+        if finding.fault != Fault::OverQuota {
+            self.found.set(self.found.get() + 1);
+        }
+        if self.check {
+            finding.done = "not repaired".into();
+        }
+        finding.log(&mut self.call.site.state());
+        let Finding { fault, object, wrong, done } = finding;
+        match self.suppress.contains(&(fault as u8)) {
+            true => Ok(()),
+            false => self.call.row(&json!({ "number": fault as u8, "path": object, "finding": wrong, "action": done, "repaired": !self.check })),
+        }
+    }
+
+    /// Reports something outside the hierarchy, and unless checking, repairs it first.
+    pub fn repair(&self, finding: Finding, work: impl FnOnce() -> Result<()>) -> Result<()> {
+        if !self.check {
+            work()?;
+        }
+        self.report(finding)
+    }
+
+    /// Runs `work`, which looks again and mends. A check takes its changes back.
+    pub fn transact(&self, work: impl FnOnce(&mut State) -> Result<Vec<Finding>>) -> Result<()> {
+        let site = self.call.site;
+        let findings = if self.check { site.rehearse(work)? } else { site.stage(work)? };
+        findings.into_iter().try_for_each(|finding| self.report(finding))
+    }
+
+    pub fn finish(self) -> Result<()> {
+        self.call.site.commit()?;
+        match (self.found.get(), self.check) {
+            (0, _) => self.call.note("no damage was found".into()),
+            (found, true) => {
+                fail!(DamageFound, "found {}", count(found, "fault"); "run it again without -check to repair")
+            }
+            (found, false) => self.call.note(format!("dealt with {}", count(found, "fault"))),
+        }
+        Ok(())
+    }
+}

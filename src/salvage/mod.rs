@@ -1,0 +1,59 @@
+//! The salvagers. They run in service: a snapshot is searched for suspects, and each suspect is
+//! looked at again under the lock before anything is done to it.
+//!
+//! Any input gives a valid output, a valid input is left unchanged, no repair widens access, and
+//! what cannot be placed is set aside.
+#![forbid(unsafe_code)]
+
+pub mod census;
+pub mod directory;
+pub mod findings;
+pub mod labels;
+pub mod lost_found;
+pub mod objects;
+pub mod online;
+pub mod rebuild;
+pub mod rescue;
+pub mod segments;
+pub mod tree;
+pub mod volume;
+
+use self::findings::{Fault, Finding, Run};
+use crate::mdc::check;
+use crate::model::ROOT_UID;
+use crate::model::error::Result;
+use crate::registry::volumes::Pv;
+use crate::site::call::Call;
+
+/// All of it: the hierarchy, the volumes, the connections, quota and the accounts.
+pub fn everything(run: &Run, volumes: bool, read: bool) -> Result<()> {
+    let site = run.call.site;
+    if !rebuild::if_lost(run)? {
+        return Ok(());
+    }
+    objects::mend_records(run)?;
+    let pvs: Vec<Pv> = if volumes { site.state().all()? } else { Vec::new() };
+    volume::salvage(run, &pvs, read, tree::Scope::Subtree(ROOT_UID))?;
+    let lvs = site.state().lvs()?;
+    for lv in lvs {
+        let finding = |wrong| Finding::new(Fault::Accounts, &lv.name, wrong, "mended");
+        run.transact(|state| Ok(check::check(state, &lv)?.into_iter().map(finding).collect()))?;
+    }
+    if !run.check {
+        let mut state = site.state();
+        state.counters.recount_due = false;
+        state.counters.salvage_due &= !volumes;
+    }
+    site.commit()
+}
+
+/// Squares the hierarchy after a witness was merged, and with `after_crash` also salvages a site
+/// that was not stopped cleanly.
+pub fn if_due(call: &Call, after_crash: bool) -> Result<()> {
+    let counters = call.site.state().counters.clone();
+    let volumes = after_crash && counters.salvage_due;
+    if counters.lost || !volumes && !counters.recount_due {
+        return Ok(());
+    }
+    everything(&Run::own(&Call::own(call.site, "salvage")), volumes, false)
+}

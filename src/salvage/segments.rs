@@ -1,0 +1,267 @@
+//! The connection check: the branches that name a PV against the files that are on it.
+
+use rusqlite::Connection;
+
+use super::findings::{Fault, Finding, Run};
+use super::lost_found;
+use crate::disk::vtoc::{Digested, Vtoc};
+use crate::hierarchy::connect::{self, confirm_present};
+use crate::hierarchy::paths::path_of;
+use crate::model::error::{Cause, Result, fail};
+use crate::model::node::{Address, Body, Node, Segment};
+use crate::model::{MAX_ID, Stamp, Uid};
+use crate::os::files::Digest;
+use crate::site::online::Online;
+use crate::store::db;
+use crate::store::tables::{Chore, Counters, Task};
+use crate::volumes::keeper;
+
+/// A branch's claim on a VTOC index.
+#[derive(Clone, Copy)]
+pub struct Claim {
+    pub index: u64,
+    pub uid: Uid,
+    pub length: u64,
+    pub version: Stamp,
+    pub disconnected: bool,
+    /// The index is another branch's.
+    pub displaced: bool,
+}
+
+impl Claim {
+    pub fn new(node: &Node, segment: &Segment) -> Self {
+        let Segment { address, length, version, .. } = *segment;
+        Self {
+            index: address.index,
+            uid: node.uid,
+            length,
+            version,
+            disconnected: node.flags.disconnected,
+            displaced: false,
+        }
+    }
+}
+
+/// The index and length of every file on a PV, in order.
+pub fn list(pv: &Online) -> Result<Vec<(u64, u64)>> {
+    let mut files = Vec::new();
+    for fan in pv.drive.fans()? {
+        files.extend(pv.drive.segments_in(fan)?);
+    }
+    Ok(files)
+}
+
+/// A PV that has gone is not one whose files were deleted.
+fn require_present(run: &Run, pv: &Online) -> Result<()> {
+    if !confirm_present(run.call.site, pv) {
+        fail!(Offline, "{} went offline during the salvage", pv.drive.path.display());
+    }
+    Ok(())
+}
+
+/// `claims` are those of `snapshot`. `files` is a listing from about then, and only picks suspects.
+pub fn check(
+    run: &Run,
+    pv: &Online,
+    snapshot: &Connection,
+    claims: &[Claim],
+    files: &[(u64, u64)],
+) -> Result<()> {
+    let (mut files, mut orphans) = (files.iter().copied().peekable(), Vec::new());
+    for rivals in claims.chunk_by(|a, b| a.index == b.index) {
+        orphans.extend(std::iter::from_fn(|| files.next_if(|file| file.0 < rivals[0].index)));
+        let length = files.next_if(|file| file.0 == rivals[0].index).map(|file| file.1);
+        for claim in rivals {
+            let expected = Some(claim.length).filter(|_| !claim.disconnected);
+            if expected != length.filter(|_| !claim.displaced) {
+                check_claim(run, pv, claim)?;
+            }
+        }
+    }
+    let mut doomed = std::collections::BTreeSet::new();
+    for task in [Task::Remove, Task::Scratch] {
+        doomed.extend(Chore::ids(snapshot, pv.key, task, u32::MAX)?);
+    }
+    // An index is never reused, so one from before the snapshot that it does not know is an orphan.
+    let recent =
+        db::read_meta::<Counters>(snapshot)?.next_id..run.call.site.state().counters.next_id;
+    let orphans = orphans.into_iter().chain(files).map(|file| file.0);
+    orphans
+        .filter(|index| !doomed.contains(index) && !recent.contains(index))
+        .try_for_each(|index| adopt(run, pv, index))
+}
+
+fn check_claim(run: &Run, pv: &Online, claim: &Claim) -> Result<()> {
+    let found =
+        pv.drive.open_segment(claim.index, false).map(|file| file.map(|(_, length)| length));
+    require_present(run, pv)?;
+    run.transact(|state| {
+        let is_as_claimed = |s: &Segment| {
+            (s.address, s.version) == (Address { pv: pv.key, index: claim.index }, claim.version)
+        };
+        let Ok(node) = state.node(claim.uid) else { return Ok(Vec::new()) };
+        if !node.segment().is_some_and(is_as_claimed) || state.is_active(pv.key, claim.uid) {
+            return Ok(Vec::new());
+        }
+        let (path, queued) = (path_of(state, claim.uid), "flagged, and queued for retrieval");
+        let finding = match found {
+            _ if claim.displaced => {
+                connect::flag(state, claim.uid, |flags| flags.disconnected = true)?;
+                Finding::new(
+                    Fault::ReusedAddress,
+                    path,
+                    "its VTOC index is another segment's",
+                    queued,
+                )
+            }
+            Ok(Some(_)) if node.flags.disconnected => {
+                connect::unflag(state, claim.uid)?;
+                Finding::new(Fault::Reconnected, path, "its segment file is back", "reconnected")
+            }
+            Ok(Some(length)) if length != claim.length => {
+                connect::correct_length(state, claim.uid, length)?;
+                Finding::new(
+                    Fault::Length,
+                    path,
+                    format!("its length is {length}, recorded as {}", claim.length),
+                    "corrected",
+                )
+            }
+            Ok(None) if !node.flags.disconnected => {
+                connect::flag(state, claim.uid, |flags| flags.disconnected = true)?;
+                Finding::new(
+                    Fault::Connection,
+                    path,
+                    "connection failure: its segment file is gone",
+                    queued,
+                )
+            }
+            _ => return Ok(Vec::new()),
+        };
+        Ok(vec![finding])
+    })
+}
+
+/// Sets aside a file that no branch names. A second copy of a segment goes if it is identical.
+fn adopt(run: &Run, pv: &Online, index: u64) -> Result<()> {
+    let site = run.call.site;
+    let Some((file, length)) = pv.drive.open_segment(index, false)? else { return Ok(()) };
+    let twin =
+        site.state().node(index).ok().filter(|node| node.lv == pv.lv && node.segment().is_some());
+    if twin
+        .as_ref()
+        .and_then(|twin| twin.segment())
+        .is_some_and(|segment| segment.address == Address { pv: pv.key, index })
+    {
+        return Ok(());
+    }
+    let digest = |file: &std::fs::File| Digest::of(file, || site.check_running());
+    let is_identical = twin.as_ref().is_some_and(|twin| {
+        let standing =
+            connect::connect(site, twin.uid, false).and_then(|backing| digest(&backing.file));
+        matches!((standing, digest(&file)), (Ok(a), Ok(b)) if a == b)
+    });
+    run.transact(|state| {
+        if let Some(twin) = twin.as_ref().filter(|_| is_identical) {
+            state.set_chore(pv.key, Task::Remove, index, true);
+            return Ok(vec![Finding::new(
+                Fault::SecondCopy,
+                path_of(state, twin.uid),
+                "it is on two PVs",
+                "the spare copy is removed",
+            )]);
+        }
+        if index >= MAX_ID / 2 || index < pv.floor {
+            return Ok(Vec::new());
+        }
+        state.counters.pass(0, index + 1);
+        let segment = Segment {
+            address: Address { pv: pv.key, index },
+            length,
+            version: state.tick(),
+            acs: None,
+        };
+        let mut node = Node::new(state.fresh_id(), pv.lv, Body::Segment(segment));
+        // Where nothing is known of it, it gets the highest class that it could have had.
+        (node.owner, node.group, node.class) = match &twin {
+            Some(twin) => (twin.owner, twin.group, twin.class),
+            None => (site.owner.uid, site.owner.gids[0], state.lv(pv.lv)?.range.high),
+        };
+        node.mode = 0o600;
+        let uid = state.replace(None, node).uid;
+        let path = lost_found::set_aside(
+            state,
+            &site.owner,
+            uid,
+            format!("{index:x}").as_bytes(),
+            |_| true,
+        )?;
+        Ok(vec![match &twin {
+            Some(twin) => Finding::new(
+                Fault::SecondCopy,
+                path_of(state, twin.uid),
+                "a different copy is on another PV",
+                format!("set aside as {path}"),
+            ),
+            None => Finding::new(
+                Fault::FileWithoutBranch,
+                path,
+                "a segment file has no branch",
+                "adopted",
+            ),
+        }])
+    })
+}
+
+/// Reads every settled segment against its checksum, and takes the checksums that are lacking.
+pub fn read_all(run: &Run, pv: &Online) -> Result<()> {
+    let (site, mut first, mut done) = (run.call.site, 0, 0);
+    let total = site.state().usage(pv.key).segments;
+    loop {
+        let page = Vtoc::open(&pv.drive)?.entries(first, 4096, false)?;
+        let Some(last) = page.last() else { return Ok(()) };
+        first = last.index.max(first) + 1;
+        for entry in page.iter().filter(|entry| keeper::is_settled(&site.state(), pv, entry)) {
+            done += 1;
+            let go_on = || run.call.progress("segments read", done, total);
+            let wrong = match pv
+                .drive
+                .open_segment(entry.index, false)
+                .and_then(|file| file.map(|(file, _)| Digest::of(&file, go_on)).transpose())
+            {
+                Err(error) if error.cause == Cause::Cancelled => return Err(error),
+                Err(error) => format!("it cannot be read: {error}"),
+                Ok(Some(digest)) if entry.digest.is_some_and(|known| known != digest) => {
+                    "it fails its checksum".into()
+                }
+                Ok(digest) => {
+                    let fresh = digest.filter(|_| {
+                        entry.digest.is_none()
+                            && !run.check
+                            && keeper::is_settled(&site.state(), pv, entry)
+                    });
+                    pv.digests.lock().extend(fresh.map(|digest| Digested {
+                        index: entry.index,
+                        version: entry.version,
+                        digest,
+                    }));
+                    fresh.iter().for_each(|_| pv.wake());
+                    continue;
+                }
+            };
+            require_present(run, pv)?;
+            run.transact(|state| {
+                if !keeper::is_settled(state, pv, entry) || state.node(entry.uid)?.flags.damaged {
+                    return Ok(Vec::new());
+                }
+                connect::flag(state, entry.uid, |flags| flags.damaged = true)?;
+                Ok(vec![Finding::new(
+                    Fault::Content,
+                    path_of(state, entry.uid),
+                    wrong,
+                    "flagged, and queued for retrieval",
+                )])
+            })?;
+        }
+    }
+}

@@ -1,0 +1,275 @@
+//! The volume salvager: a PV's labels, its VTOC and its volume map, against the hierarchy.
+
+use std::sync::Arc;
+
+use rusqlite::Connection;
+
+use super::findings::{Fault, Finding, Run};
+use super::labels;
+use super::segments::{self, Claim};
+use super::tree::{self, Scope};
+use crate::disk::vtoc::{MapEntry, Vtoc};
+use crate::hierarchy::connect::confirm_present;
+use crate::hierarchy::paths::path_of;
+use crate::model::error::{Cause, Result, fail};
+use crate::model::size::Records;
+use crate::model::{ROOT_UID, Uid};
+use crate::registry::volumes::Pv;
+use crate::site::online::Online;
+use crate::store::db;
+use crate::store::rows::{NodeRow, Stamped};
+use crate::volumes::{access, drives, keeper};
+
+/// Salvages these PVs, and the directories in `scope` between their labels and their contents.
+pub fn salvage(run: &Run, pvs: &[Pv], read: bool, scope: Scope) -> Result<()> {
+    let (call, site) = (run.call, run.call.site);
+    let mut serving: Vec<(&Pv, Arc<Online>)> = Vec::new();
+    for pv in pvs.iter().filter(|pv| pv.pack.is_some()) {
+        let _mounting = site.mounting.lock();
+        labels::salvage(run, pv)?;
+        let (online, is_mounted) = {
+            let state = site.state();
+            (state.find_online(pv.key), state.is_mounted(pv.lv)?)
+        };
+        if online.is_none() && is_mounted && !run.check {
+            let _ = drives::locate(site, pv)
+                .and_then(|drive| drives::put_in_service(call, pv, drive, true));
+        }
+        let online = site.state().online(pv.key);
+        match online {
+            Ok(online) if confirm_present(site, &online) => serving.push((pv, online)),
+            Ok(_) => call.warn(format!("skipped PV {}: it has gone offline", pv.name)),
+            Err(error) => call.warn(format!("skipped the segments of PV {}: {error}", pv.name)),
+        }
+    }
+    if scope != Scope::Nothing {
+        tree::salvage(run, scope)?;
+    }
+    let before = run.found.get();
+    for (pv, online) in serving {
+        salvage_one(run, pv, &online, read)?;
+    }
+    // What was adopted or corrected has to be counted.
+    if run.found.get() > before && !run.check {
+        tree::salvage(run, Scope::Subtree(ROOT_UID))
+    } else {
+        Ok(())
+    }
+}
+
+fn salvage_one(run: &Run, pv: &Pv, online: &Online, read: bool) -> Result<()> {
+    let site = run.call.site;
+    // A failure here is what is about to be found.
+    let _ = keeper::finish(site, online);
+    let (files, compared) = std::thread::scope(|scope| {
+        let listing = scope.spawn(|| segments::list(online));
+        let _keeper = online.keeper.lock();
+        let compared = match compare(run, pv, online) {
+            Err(error) if error.cause == Cause::Corrupt => {
+                let renew = || {
+                    keeper::renew_vtoc(site, pv, &online.drive)
+                        .map(|()| *online.checker.lock() = None)
+                };
+                run.repair(
+                    Finding::new(
+                        Fault::VtocLost,
+                        &pv.name,
+                        error.message,
+                        "rebuilt from the hierarchy",
+                    ),
+                    renew,
+                )?;
+                if run.check { Ok(None) } else { compare(run, pv, online).map(Some) }
+            }
+            other => other.map(Some),
+        };
+        let files = listing.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
+        Ok::<_, crate::model::error::Error>((files?, compared?))
+    })?;
+    let Some((snapshot, mut claims, strays)) = compared else { return Ok(()) };
+    for row in strays {
+        let Some(node) = row.sound() else { continue };
+        claims.extend(
+            node.segment()
+                .filter(|s| s.address.pv == pv.key)
+                .map(|segment| Claim::new(&node, segment)),
+        );
+        run.transact(|state| {
+            if state.stored_node(row.uid)?.is_some() || node.is_unlinked() {
+                return Ok(Vec::new());
+            }
+            state.replace(None, node);
+            Ok(vec![Finding::new(
+                Fault::EntryWithoutBranch,
+                path_of(state, row.uid),
+                "its VTOC entry has no branch",
+                "adopted",
+            )])
+        })?;
+    }
+    claims.sort_unstable_by_key(|claim| (claim.index, claim.uid));
+    segments::check(run, online, &snapshot, &claims, &files)?;
+    drop(snapshot);
+    if read { segments::read_all(run, online) } else { Ok(()) }
+}
+
+/// Brings the VTOC up to a snapshot, after which the two must agree exactly. Gives the snapshot,
+/// what it claims on this PV, and the VTOC's entries that it lacks.
+fn compare(run: &Run, pv: &Pv, online: &Online) -> Result<(Connection, Vec<Claim>, Vec<NodeRow>)> {
+    let site = run.call.site;
+    let (mut vtoc, snapshot) = (Vtoc::open(&online.drive)?, site.snapshot()?);
+    if (vtoc.meta.pvid, vtoc.meta.pv, vtoc.meta.lv, vtoc.meta.floor)
+        != (pv.pvid, pv.key, pv.lv, online.floor)
+    {
+        fail!(Corrupt, "the VTOC is another volume's");
+    }
+    db::check(&vtoc.db)?;
+    let lv = site.state().lv(pv.lv)?;
+    let acs = access::acs_copy(&site.state(), &lv);
+    vtoc.bring_up(&snapshot, acs, &[])?;
+    let mut held: Vec<(Uid, Option<i64>)> = Vec::new();
+    NodeRow::each(&vtoc.db, "ORDER BY uid", [], |row| {
+        held.push((row.uid, row.is_intact().then_some(row.checksum)));
+        Ok(())
+    })?;
+    let (mut claims, mut suspects, mut held) =
+        (Vec::new(), Vec::new(), held.into_iter().peekable());
+    NodeRow::each(
+        &snapshot,
+        "WHERE lv = ? AND pv IN (0, ?) ORDER BY uid",
+        [pv.lv, pv.key],
+        |row| {
+            suspects.extend(
+                std::iter::from_fn(|| held.next_if(|entry| entry.0 < row.uid)).map(|entry| entry.0),
+            );
+            if held
+                .next_if(|entry| entry.0 == row.uid)
+                .map_or(row.body.is_some(), |entry| entry.1 != Some(row.checksum))
+            {
+                suspects.push(row.uid);
+            }
+            let node = if row.pv == 0 { None } else { row.sound() };
+            claims.extend(
+                node.and_then(|node| Some(Claim::new(&node, node.segment()?)))
+                    .filter(|claim| claim.index >= online.floor),
+            );
+            if claims.len() % 4096 == 1 {
+                run.call.progress("segments", claims.len() as u64, 0)
+            } else {
+                Ok(())
+            }
+        },
+    )?;
+    suspects.extend(held.map(|entry| entry.0));
+    let mut strays = Vec::new();
+    db::transaction(&vtoc.db, || {
+        for uid in suspects {
+            let object = || path_of(&site.state(), uid);
+            match (NodeRow::get(&snapshot, uid)?, NodeRow::get(&vtoc.db, uid)?) {
+                (ours, theirs) if ours == theirs => {}
+                // A damaged object is the directory salvager's, and this copy is its cure.
+                (Some(ours), theirs) if ours.decode().is_err() => {
+                    claims.extend(
+                        theirs
+                            .and_then(|row| row.sound())
+                            .and_then(|node| Some(Claim::new(&node, node.segment()?))),
+                    );
+                }
+                (Some(ours), _) => run.repair(
+                    Finding::new(
+                        Fault::VtocEntry,
+                        object(),
+                        "its VTOC entry is damaged or missing",
+                        "rebuilt",
+                    ),
+                    || vtoc.take(&snapshot, &ours),
+                )?,
+                (None, Some(theirs)) if theirs.decode().is_ok() => {
+                    strays.extend(Some(theirs).filter(|row| row.lv == pv.lv))
+                }
+                (None, _) => run.repair(
+                    Finding::new(Fault::VtocEntry, object(), "a VTOC entry is damaged", "removed"),
+                    || vtoc.forget(uid),
+                )?,
+            }
+        }
+        claims.sort_unstable_by_key(|claim| (claim.index, claim.uid));
+        check_map(run, pv, &vtoc, &mut claims, &strays)
+    })?;
+    Ok((snapshot, claims, strays))
+}
+
+/// Makes the volume map say what the entries claim, in the caller's transaction, so that an
+/// interrupted run frees nothing. Where two claim one index, marks the one that must give way.
+fn check_map(
+    run: &Run,
+    pv: &Pv,
+    vtoc: &Vtoc,
+    claims: &mut [Claim],
+    strays: &[NodeRow],
+) -> Result<()> {
+    let (mut map, mut first) = (Vec::new(), 0);
+    while let page @ [.., last] = vtoc.entries(first, 8192, false)?.as_slice() {
+        map.extend(page.iter().map(|entry| (entry.index, entry.uid, entry.records)));
+        first = last.index.max(first) + 1;
+    }
+    let mut map = map.into_iter().peekable();
+    let (mut unclaimed, mut wrong) = (Vec::new(), Vec::new());
+    for rivals in claims.chunk_by_mut(|a, b| a.index == b.index) {
+        let index = rivals[0].index;
+        unclaimed.extend(std::iter::from_fn(|| map.next_if(|entry| entry.0 < index)));
+        let entry = map.next_if(|entry| entry.0 == index);
+        // A file that never moved is named by its uid, which settles it; otherwise the map does.
+        let rank = |claim: &Claim| {
+            (
+                claim.uid == index,
+                entry.is_some_and(|entry| entry.1 == claim.uid),
+                !claim.disconnected,
+            )
+        };
+        let Some(winner) = rivals.iter().copied().max_by_key(rank) else { continue };
+        rivals.iter_mut().for_each(|claim| claim.displaced = claim.uid != winner.uid);
+        let records = Records::for_length(winner.length);
+        if entry != Some((index, winner.uid, records)) && !winner.disconnected {
+            wrong.push((
+                entry.is_some(),
+                MapEntry { index, uid: winner.uid, records, version: winner.version, digest: None },
+            ));
+        }
+    }
+    for (index, ..) in unclaimed
+        .into_iter()
+        .chain(map)
+        .filter(|entry| !strays.iter().any(|row| row.uid == entry.1))
+    {
+        run.repair(
+            Finding::new(
+                Fault::Map,
+                &pv.name,
+                format!("index {index:x} is in the map, and nobody claims it"),
+                "freed",
+            ),
+            || vtoc.free(index),
+        )?;
+    }
+    for (is_mapped, entry) in wrong {
+        let (fault, text) = if is_mapped {
+            (Fault::Map, "the volume map has it wrong")
+        } else {
+            (Fault::Unprotected, "it is in use and marked free")
+        };
+        let finding = Finding::new(
+            fault,
+            path_of(&run.call.site.state(), entry.uid),
+            text,
+            "entered in the map",
+        );
+        run.repair(finding, || {
+            if vtoc.entry(entry.index)?.is_some_and(|held| held.uid != entry.uid) {
+                vtoc.free(entry.index)?;
+            }
+            vtoc.map(&entry)
+        })?;
+    }
+    Ok(())
+}
