@@ -100,7 +100,7 @@ memory() { awk -v field="$2:" '$1 == field { printf "%.1f", $2 / 1024 }' "/proc/
 # timed COMMAND...: leaves the wall time in `took`, in microseconds.
 timed() {
     local start=${EPOCHREALTIME/./}
-    "$@" >/dev/null || fail "$* failed"
+    "$@" >/dev/null 2>>"$work/errors" || fail "$* failed: $(tail -n 5 "$work/errors")"
     took=$((${EPOCHREALTIME/./} - start))
 }
 

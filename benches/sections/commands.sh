@@ -22,10 +22,10 @@ quietly vgcreate "${only[@]}" "$group" "$loop"
 
 # The four take turns, so that a change in the machine's load falls on all of them.
 for ((run = 1; run <= runs; run++)); do
-    sample svq quietly "$binary" svq pool +1 root
-    sample vgchange quietly vgchange "${only[@]}" --addtag "tag$run" "$group"
-    sample lvr quietly "$binary" lvr
-    sample vgs quietly vgs "${only[@]}" "$group"
+    sample svq "$binary" svq pool +1 root
+    sample vgchange vgchange "${only[@]}" --addtag "tag$run" "$group"
+    sample lvr "$binary" lvr
+    sample vgs vgs "${only[@]}" "$group"
 done
 
 for name in svq vgchange lvr vgs; do
