@@ -1,7 +1,8 @@
 //! Tests of the FUSE mount and of real disks, grouped by subject.
 
 #[path = "../it/harness.rs"]
-pub mod harness;
+#[allow(dead_code, reason = "the other test binary uses the rest")]
+mod harness;
 #[macro_use]
 mod store;
 

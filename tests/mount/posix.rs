@@ -123,3 +123,26 @@ fn inode_numbers_times_xattrs_and_acls_outlast_a_restart() {
     store.user(61001, &[61001]).sh("cat mnt/work/f").says("text");
     refused(&store.user(61002, &[61002]), "cat mnt/work/f", "Permission denied");
 }
+
+#[test]
+fn only_passthrough_reads_bypass_the_supervisor() {
+    needs!();
+    let release = rustix::system::uname().release().to_string_lossy().into_owned();
+    if release.split('.').map_while(|part| part.parse::<u32>().ok()).lt([6, 9]) {
+        return crate::harness::skip("needs Linux 6.9");
+    }
+    for arguments in [PASSTHROUGH, PAGE_CACHE] {
+        let mut store = Store::new(arguments);
+        let bytes = store.put("work/file", 2048);
+        store.restart();
+        // The supervisor's replies to the kernel count as bytes that it wrote.
+        let written = || -> usize {
+            let io = fs::read_to_string(format!("/proc/{}/io", store.pid().as_raw_nonzero()));
+            let io = io.unwrap();
+            io.lines().find_map(|line| line.strip_prefix("wchar: ")).unwrap().parse().unwrap()
+        };
+        let before = written();
+        store.holds("work/file", &bytes);
+        assert_eq!(written() - before < bytes.len(), arguments == PASSTHROUGH);
+    }
+}
