@@ -2,6 +2,7 @@
 
 use std::fs::{self, File};
 use std::io::Write;
+use std::os::fd::AsRawFd;
 use std::os::unix::fs::{FileExt, MetadataExt};
 
 use rustix::fs::{FallocateFlags, fallocate};
@@ -34,6 +35,25 @@ fn append(store: &Store, name: &str, bytes: &mut Vec<u8>, records: usize) {
     let more = noise(records * RECORD);
     File::options().append(true).open(store.at(name)).unwrap().write_all(&more).unwrap();
     bytes.extend(more);
+}
+
+/// Makes an ext4 fail all I/O. `xfs_io` could, but it first visits every mount on the machine.
+fn shut_down(top: &File) {
+    const EXT4_IOC_SHUTDOWN: libc::Ioctl = libc::_IOR::<u32>(b'X' as u32, 125);
+    let flush_first = 0_u32;
+    // SAFETY: the request reads one `u32`.
+    assert_eq!(unsafe { libc::ioctl(top.as_raw_fd(), EXT4_IOC_SHUTDOWN, &flush_first) }, 0);
+}
+
+fn fill_by_mapping(file: &File, byte: u8) {
+    let (anywhere, access) = (std::ptr::null_mut(), libc::PROT_READ | libc::PROT_WRITE);
+    // SAFETY: the mapping is checked, written within its length, and not used once unmapped.
+    unsafe {
+        let map = libc::mmap(anywhere, RECORD, access, libc::MAP_SHARED, file.as_raw_fd(), 0);
+        assert_ne!(map, libc::MAP_FAILED);
+        map.cast::<u8>().write_bytes(byte, RECORD);
+        assert_eq!(libc::munmap(map, RECORD), 0);
+    }
 }
 
 fn segment_files(store: &Store, pv: &str) -> usize {
@@ -107,13 +127,14 @@ fn a_rename_to_another_quota_takes_the_charge_along_or_is_refused() {
 
 #[test]
 fn the_files_of_a_pv_that_disappears_stay_listed_and_give_eio() {
-    needs!("losetup", "mkfs.ext4", "xfs_io");
+    needs!("losetup", "mkfs.ext4");
     let mut store = Store::bare(PASSTHROUGH);
     let _drive = FileSystem::ext4(store.path("pa"), 32);
     store.volume("pool", &["pa", "pb"], "");
     store.master("pool", "work", "1G");
     let (lost, kept) = (put_on(&store, "pa", "work/a", 3), put_on(&store, "pb", "work/b", 3));
-    store.sh("sync mnt/work/a; mountpoint pa; xfs_io -x -c 'shutdown -f' pa");
+    store.sh("sync mnt/work/a; mountpoint pa");
+    shut_down(&File::open(store.path("pa")).unwrap());
     let check = |store: &Store| {
         assert_eq!(errno(fs::read(store.at("work/a"))), Errno::IO);
         assert_eq!(store.at("work/a").metadata().unwrap().len(), lost.len() as u64);
@@ -214,7 +235,7 @@ fn holes_survive_a_move_and_no_fallocate_mode_takes_space_without_a_charge() {
 /// WAL mode shares its index through a mapping, and orders writers by locks.
 #[test]
 fn sqlite_in_wal_mode_shared_mappings_and_flock_work() {
-    needs!("sqlite3", "xfs_io", "flock");
+    needs!("sqlite3", "flock");
     for arguments in [PASSTHROUGH, PAGE_CACHE] {
         let mut store = Store::new(arguments);
         store.sh("sqlite3 mnt/work/db 'pragma journal_mode=wal; create table t(n)'").says("wal");
@@ -225,7 +246,8 @@ fn sqlite_in_wal_mode_shared_mappings_and_flock_work() {
             writer.finish().exits(0);
         }
         store.put("work/mapped", 1);
-        store.sh("xfs_io -c 'mmap -rw 0 4096' -c 'mwrite -S 9 0 4096' mnt/work/mapped");
+        let mapped = File::options().read(true).write(true).open(store.at("work/mapped"));
+        fill_by_mapping(&mapped.unwrap(), 9);
         store.holds("work/mapped", &[9; RECORD]);
         store.sh("cd mnt/work; flock lock sh -c '! flock -n lock true'; flock -n lock true");
         store.restart();
