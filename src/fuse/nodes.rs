@@ -1,5 +1,7 @@
 //! Requests on one node: its attributes, extended attributes, opening it, and `df`.
 
+use std::sync::Arc;
+
 use fuser::{Errno, FileAttr, FileHandle, TimeOrNow};
 
 use super::guard::Who;
@@ -32,9 +34,14 @@ fn stale(errno: Errno) -> Errno {
 
 impl Volumes {
     /// Whoever holds an inode passed the checks on the way to it.
+    fn find(&self, who: Who, uid: Uid) -> Result<Option<Arc<Node>>, Errno> {
+        // In a statement of its own, since `refuse` takes the state too.
+        let found = self.site.state().find_node(uid);
+        found.map_err(|error| self.refuse(who, uid, &error))
+    }
+
     pub(super) fn stat(&self, who: Who, uid: Uid) -> Result<FileAttr, Errno> {
-        let found =
-            self.site.state().find_node(uid).map_err(|error| self.refuse(who, uid, &error))?;
+        let found = self.find(who, uid)?;
         found
             .map(|node| attributes(&node))
             .or_else(|| self.departed.lock().get(&uid).copied())
@@ -131,8 +138,7 @@ impl Volumes {
     pub(super) fn xattr(&self, who: Who, uid: Uid, name: &[u8]) -> Result<Vec<u8>, Errno> {
         // The kernel reads these to check access itself, for whoever comes first.
         if name == ACCESS || name == DEFAULT || name == b"security.capability" {
-            let node =
-                self.site.state().find_node(uid).map_err(|error| self.refuse(who, uid, &error))?;
+            let node = self.find(who, uid)?;
             return node.and_then(|node| node.xattrs.get(name).cloned()).ok_or(Errno::ENODATA);
         }
         self.inspect(who, uid, |node| {
