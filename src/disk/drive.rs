@@ -128,6 +128,7 @@ impl Drive {
             let mut rests = own.iter().filter_map(|own| name.strip_prefix(own));
             rests.any(|rest| {
                 ["", ".copy", ".new", ".copy.new", "-wal", "-journal"].contains(&rest)
+                    || [".new-journal", ".new-wal"].contains(&rest)
                     || rest.starts_with(".aside.")
             })
         };
