@@ -1,0 +1,134 @@
+//! What the store may hold after a crash, and the comparison with what it does hold.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::{fmt, fs};
+
+use crate::harness::{RECORD, Shell, array, number, text};
+use crate::rig::Rig;
+
+pub const ACCOUNT: &str = "account";
+
+#[derive(Clone, PartialEq)]
+pub enum Fact {
+    Absent,
+    Directory,
+    Quota(u64),
+    File(Vec<u8>),
+    /// A write that was not synced. The first `kept` bytes are there; the rest may be cut or zero.
+    Torn {
+        bytes: Vec<u8>,
+        kept: usize,
+    },
+}
+
+impl Fact {
+    fn admits(&self, found: &Self) -> bool {
+        let (Self::Torn { bytes, kept }, Self::File(found)) = (self, found) else {
+            return self == found;
+        };
+        found.len() <= bytes.len()
+            && found.starts_with(&bytes[..*kept])
+            && found.iter().zip(bytes).all(|(found, written)| found == written || *found == 0)
+    }
+}
+
+impl fmt::Debug for Fact {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Self::Absent => write!(out, "absent"),
+            Self::Directory => write!(out, "a directory"),
+            Self::Quota(records) => write!(out, "{records} records"),
+            Self::File(bytes) => write!(out, "{} bytes {:x?}", bytes.len(), bytes.get(..4)),
+            Self::Torn { bytes, kept } => write!(out, "{kept} to {} bytes", bytes.len()),
+        }
+    }
+}
+
+pub fn quota_of(master: &str) -> String {
+    format!("quota of {master}")
+}
+
+/// For each path and each quota: what was last acknowledged, then all that was begun since.
+#[derive(Default)]
+pub struct Ledger {
+    facts: BTreeMap<String, Vec<Fact>>,
+    /// Sets of names that exist together or not at all.
+    pub wholes: Vec<Vec<String>>,
+}
+
+impl Ledger {
+    pub fn allow(&mut self, name: &str, fact: Fact) {
+        self.facts.entry(name.into()).or_insert_with(|| vec![Fact::Absent]).push(fact);
+    }
+
+    pub fn require(&mut self, name: &str, fact: Fact) {
+        self.facts.insert(name.into(), vec![fact]);
+    }
+
+    pub fn names(&self) -> impl Iterator<Item = &String> {
+        self.facts.keys()
+    }
+
+    /// The names whose state is not in doubt.
+    pub fn certain(&self) -> impl Iterator<Item = (&String, &Fact)> {
+        self.facts.iter().filter(|(_, facts)| facts.len() == 1).map(|(name, all)| (name, &all[0]))
+    }
+
+    /// Checks the store, then takes what it holds as acknowledged.
+    pub fn audit(&mut self, rig: &Rig) {
+        let found = observe(rig);
+        for name in self.facts.keys().chain(found.keys()).collect::<BTreeSet<_>>() {
+            let fact = found.get(name).unwrap_or(&Fact::Absent);
+            let allowed = self.facts.get(name).map_or(&[Fact::Absent][..], Vec::as_slice);
+            assert!(
+                allowed.iter().any(|it| it.admits(fact)),
+                "{name} is {fact:?}, not {allowed:?}"
+            );
+        }
+        for whole in self.wholes.drain(..) {
+            let present = whole.iter().filter(|name| found.contains_key(*name)).count();
+            assert!(present == 0 || present == whole.len(), "only {present} of {whole:?} exist");
+        }
+        rig.ok("salvage -check -read");
+        self.facts = found.into_iter().map(|(name, fact)| (name, vec![fact])).collect();
+    }
+}
+
+/// Reads every file through the mount, and checks the charges against their lengths.
+fn observe(rig: &Rig) -> BTreeMap<String, Fact> {
+    let listing = rig.json("list_mdir work -all");
+    let (mut found, mut used, mut pending) =
+        (BTreeMap::new(), BTreeMap::new(), vec![String::new()]);
+    while let Some(parent) = pending.pop() {
+        for entry in fs::read_dir(rig.path(&format!("mnt{parent}"))).unwrap() {
+            let entry = entry.unwrap();
+            let name = format!("{parent}/{}", entry.file_name().display());
+            if name == "/lv" {
+                continue;
+            }
+            let charge = used.entry(name.split('/').nth(1).unwrap().to_owned()).or_insert(0);
+            if entry.file_type().unwrap().is_dir() {
+                pending.push(name.clone());
+                found.insert(name, Fact::Directory);
+            } else {
+                let bytes =
+                    fs::read(entry.path()).unwrap_or_else(|error| panic!("{name}: {error}"));
+                assert_eq!(entry.metadata().unwrap().len(), bytes.len() as u64, "length of {name}");
+                *charge += bytes.len().div_ceil(RECORD) as u64;
+                found.insert(name, Fact::File(bytes));
+            }
+        }
+    }
+    let mut granted = 0;
+    for master in array(&listing[0]["directories"]) {
+        let (path, quota) = (text(&master["path"]), number(&master["quota"]));
+        assert_eq!(Some(number(&master["used"])), used.remove(&path[1..]), "the use of {path}");
+        found.insert(quota_of(path), Fact::Quota(quota));
+        granted += quota;
+    }
+    assert!(used.is_empty(), "not registered as master directories: {used:?}");
+    let account = &listing[0]["accounts"][0];
+    assert_eq!(number(&account["quota_used"]), granted, "what is drawn on the account");
+    found.insert(ACCOUNT.into(), Fact::Quota(number(&account["quota"])));
+    found
+}
