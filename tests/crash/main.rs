@@ -1,7 +1,7 @@
 //! Kills and power cuts in the middle of work. docs/crashes.md gives the method and the variables.
 
 #[path = "../it/harness.rs"]
-#[allow(unused_imports, unused_macros)]
+#[allow(unused_imports, unused_macros, clippy::new_without_default)]
 pub mod harness;
 mod ledger;
 mod rig;
