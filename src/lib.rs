@@ -7,6 +7,8 @@
 mod cli;
 mod disk;
 mod fuse;
+#[cfg(test)]
+mod fuzz;
 mod gate;
 mod hierarchy;
 mod mdc;

@@ -1,6 +1,7 @@
 //! Integration tests: the real binary, on real files, grouped by subject.
 
 mod bad_input;
+mod command_line;
 mod copy;
 mod gates;
 mod harness;
