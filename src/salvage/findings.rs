@@ -126,7 +126,11 @@ impl<'a> Run<'a> {
     }
 
     pub fn finish(self) -> Result<()> {
-        self.call.site.commit()?;
+        let committed = self.call.site.commit();
+        // A hierarchy too damaged to take the log must not hide a check's verdict.
+        if !self.check || self.found.get() == 0 {
+            committed?;
+        }
         match (self.found.get(), self.check) {
             (0, _) => self.call.note("no damage was found".into()),
             (found, true) => {

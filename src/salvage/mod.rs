@@ -31,7 +31,12 @@ pub fn everything(run: &Run, volumes: bool, read: bool) -> Result<()> {
     if !rebuild::if_lost(run)? {
         return Ok(());
     }
+    let before = run.found.get();
     objects::mend_records(run)?;
+    if run.check && run.found.get() > before {
+        // The later steps need the records that were left unmended.
+        return Ok(());
+    }
     let pvs: Vec<Pv> = if volumes { site.state().all()? } else { Vec::new() };
     volume::salvage(run, &pvs, read, tree::Scope::Subtree(ROOT_UID))?;
     let lvs = site.state().lvs()?;
