@@ -31,6 +31,13 @@ pub fn rebuild(state: &mut State, uid: Uid, claimants: &[Uid]) -> Result<Vec<Fin
     let (path, mut findings) = (path_of(state, uid), Vec::new());
     let mut members: BTreeSet<Uid> = claimants.iter().copied().collect();
     let (mut slots, mut after, mut lost, mut unread) = (BTreeSet::new(), 0, false, (0, 0));
+    // A branch that only misnames a claimant has lost nothing.
+    let claimed: BTreeSet<u64> = claimants
+        .iter()
+        .filter_map(|&claimant| state.node(claimant).ok())
+        .flat_map(|node| node.links.clone())
+        .filter_map(|link| (link.parent == uid).then_some(link.slot))
+        .collect();
     while let page @ [.., last] = state.branches(uid, after, 4096)?.as_slice() {
         for branch in page {
             match state.find_node(branch.uid) {
@@ -38,7 +45,7 @@ pub fn rebuild(state: &mut State, uid: Uid, claimants: &[Uid]) -> Result<Vec<Fin
                 Ok(node) => {
                     let is_gone = node.is_none()
                         && state.stored_node(branch.uid)?.is_none()
-                        && claimants.is_empty();
+                        && !claimed.contains(&branch.link.slot);
                     lost |= is_gone;
                     state.remove_branch(&branch.link, branch.uid);
                     let done =
