@@ -5,11 +5,13 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::census::Census;
 use super::findings::{Fault, Finding, Run};
 use super::{directory, lost_found, objects};
+use crate::hierarchy::connect;
 use crate::hierarchy::paths::{self, path_of};
 use crate::model::error::Result;
 use crate::model::meter::Meter;
 use crate::model::size::Records;
 use crate::model::{ROOT_UID, Uid};
+use crate::registry::volumes::Pv;
 use crate::store::rows::{NodeRow, Stamped};
 use crate::store::tables::Usage;
 
@@ -46,7 +48,38 @@ pub fn salvage(run: &Run, scope: Scope) -> Result<()> {
             census = Census::take(run.call)?;
         }
     }
+    flag_stranded(run, &census, scope)?;
     recount(run, &census, scope)
+}
+
+/// Flags the segments whose PV is not registered, which no volume salvager would come upon.
+fn flag_stranded(run: &Run, census: &Census, scope: Scope) -> Result<()> {
+    let site = run.call.site;
+    for &pv in census.usage.keys() {
+        if !matches!(site.state().get::<Pv>(pv), Ok(None)) {
+            continue;
+        }
+        NodeRow::each(&site.snapshot()?, "WHERE pv = ?", [pv], |row| {
+            run.transact(|state| {
+                let is_stranded = state.node(row.uid).is_ok_and(|node| {
+                    node.segment().is_some_and(|segment| segment.address.pv == pv)
+                        && !node.flags.disconnected
+                        && scope.covers(census, node.parent)
+                });
+                if !is_stranded {
+                    return Ok(Vec::new());
+                }
+                connect::flag(state, row.uid, |flags| flags.disconnected = true)?;
+                Ok(vec![Finding::new(
+                    Fault::Connection,
+                    path_of(state, row.uid),
+                    "connection failure: its PV is not registered",
+                    "flagged, and queued for retrieval",
+                )])
+            })
+        })?;
+    }
+    Ok(())
 }
 
 fn mend_objects(run: &Run, census: &Census, scope: Scope) -> Result<()> {
