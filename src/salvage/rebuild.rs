@@ -14,10 +14,11 @@ use crate::volumes::{boot, drives, witness};
 /// Tells whether there is a hierarchy to go on with.
 pub fn if_lost(run: &Run) -> Result<bool> {
     let (call, site) = (run.call, run.call.site);
-    let wrong = match site.check_hierarchy().and_then(|()| db::check(&site.snapshot()?)) {
-        Err(error) if error.cause == Cause::Corrupt => error.message,
-        other => return other.map(|()| true),
-    };
+    let wrong =
+        match site.check_hierarchy().and_then(|()| db::check_with_indexes(&site.snapshot()?)) {
+            Err(error) if error.cause == Cause::Corrupt => error.message,
+            other => return other.map(|()| true),
+        };
     run.repair(Finding::new(Fault::HierarchyLost, "/", wrong, "rebuilt from the VTOCs"), || {
         let mounting = site.mounting.lock();
         let online = site.state().all_online();

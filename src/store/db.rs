@@ -188,7 +188,16 @@ pub fn transaction<T>(db: &Connection, work: impl FnOnce() -> Result<T>) -> Resu
 
 /// Checks SQLite's own structures. It reads the whole file.
 pub fn check(db: &Connection) -> Result<()> {
-    let verdict: String = db.query_row("PRAGMA quick_check(1)", [], |row| row.get(0))?;
+    check_by(db, "PRAGMA quick_check(1)")
+}
+
+/// The same, and also that each index agrees with its table.
+pub fn check_with_indexes(db: &Connection) -> Result<()> {
+    check_by(db, "PRAGMA integrity_check(1)")
+}
+
+fn check_by(db: &Connection, pragma: &str) -> Result<()> {
+    let verdict: String = db.query_row(pragma, [], |row| row.get(0))?;
     if verdict != "ok" {
         fail!(Corrupt, "{}", verdict.replace('\n', " "));
     }

@@ -12,7 +12,7 @@ use crate::disk::label::Label;
 use crate::disk::vtoc::Vtoc;
 use crate::hierarchy::reclaim;
 use crate::model::class::ClassRange;
-use crate::model::error::{About, Result, fail};
+use crate::model::error::{About, Cause, Result, fail};
 use crate::model::node::{Body, Directory, Link, Master, Node, Quota};
 use crate::model::{ROOT_LV, ROOT_PV, ROOT_UID};
 use crate::os::accounts;
@@ -143,6 +143,23 @@ pub enum Start {
 
 /// Brings an open site into service. Returns what the operator should know.
 pub fn start(call: &Call, how: Start) -> Result<Vec<String>> {
+    let site = call.site;
+    let is_corrupt =
+        || site.snapshot().and_then(|db| db::check(&db)).is_err_and(|e| e.cause == Cause::Corrupt);
+    match try_start(call, how) {
+        // Otherwise not even the salvager could start.
+        Err(error) if error.cause == Cause::Corrupt && is_corrupt() => {
+            let online = site.state().all_online();
+            online.iter().for_each(|pv| site.state().take_offline(pv));
+            site.replace_hierarchy()?;
+            site.state().report(Severity::Error, format!("the hierarchy is lost: {error}"));
+            try_start(call, how)
+        }
+        other => other,
+    }
+}
+
+fn try_start(call: &Call, how: Start) -> Result<Vec<String>> {
     let site = call.site;
     site.change_with(Room::Reserve, |state| {
         if state.counters.running {
