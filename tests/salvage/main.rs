@@ -1,0 +1,26 @@
+//! The salvagers, against each kind of damage and against none.
+
+#[allow(dead_code)]
+#[path = "../it/harness.rs"]
+pub mod harness;
+// The product's own types, to forge damage whose checksums are valid.
+#[allow(dead_code)]
+#[path = "../../src/model/mod.rs"]
+pub mod model;
+#[allow(dead_code)]
+#[path = "../../src/store/rows.rs"]
+pub mod rows;
+
+mod damage;
+mod directories;
+mod healthy;
+mod import;
+mod rebuild;
+mod volumes;
+
+/// `rows` needs this, and the product has it in a module that is not included here.
+impl From<rusqlite::Error> for model::error::Error {
+    fn from(error: rusqlite::Error) -> Self {
+        std::io::Error::other(error).into()
+    }
+}

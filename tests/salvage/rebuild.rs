@@ -1,0 +1,124 @@
+//! A lost hierarchy comes back from the VTOCs, and `rescue` needs no site at all.
+
+use std::fs;
+
+use crate::damage::*;
+use crate::harness::{RECORD, Shell, Site, tree};
+
+fn rebuilds(damage: impl Fn(&mut Vec<u8>)) {
+    let site = stocked();
+    site.ok("copy_in lab /on_root");
+    site.ok("copy_in lab /top/deleted");
+    site.ok("delete_dir /top/deleted -yes");
+    site.ok("create_dir /top/cell -quota 20");
+    let (accounts, top) = (site.json("list_mdir vol -all"), fetch(&site, "/top"));
+    let mut bytes = fs::read(site.path(HIERARCHY)).unwrap();
+    damage(&mut bytes);
+    match bytes.is_empty() {
+        true => fs::remove_file(site.path(HIERARCHY)).unwrap(),
+        false => fs::write(site.path(HIERARCHY), bytes).unwrap(),
+    }
+    for _ in 0..2 {
+        assert_eq!(site.run("salvage -check -json").exits(4).rows()[0]["number"], 40);
+    }
+    assert!(site.json("salvage").iter().any(|row| row["number"] == 40));
+    assert_sound(&site);
+    assert_eq!(fetch(&site, "/top"), top);
+    assert_holds(&site, "/on_root", "lab");
+    assert_eq!(site.json("list_mdir vol -all"), accounts);
+    assert_eq!(site.quota("/top/cell"), (20, 0));
+    site.ok("copy_in lab /top/after");
+    assert_holds(&site, "/top/safe", "safe");
+    assert_sound(&site);
+}
+
+#[test]
+fn a_deleted_hierarchy_is_rebuilt() {
+    rebuilds(Vec::clear);
+}
+
+#[test]
+fn a_hierarchy_of_garbage_is_rebuilt() {
+    rebuilds(|bytes| *bytes = noise(50_000));
+}
+
+#[test]
+fn a_hierarchy_that_is_corrupt_in_the_middle_is_rebuilt() {
+    rebuilds(|bytes| {
+        let middle = bytes.len() / RECORD / 2 * RECORD;
+        bytes[middle..middle + 2 * RECORD].copy_from_slice(&noise(2 * RECORD));
+    });
+}
+
+fn survives_noise_in_any_page(offset: usize) {
+    let site = stocked();
+    site.sh("mkdir good; cp -a site pv1 pv2 good");
+    for page in 0..fs::metadata(site.path(HIERARCHY)).unwrap().len() as usize / RECORD {
+        site.sh("rm -r site pv1 pv2; cp -a good/* .");
+        let mut bytes = fs::read(site.path(HIERARCHY)).unwrap();
+        bytes[page * RECORD + offset..][..40].copy_from_slice(&noise(40));
+        fs::write(site.path(HIERARCHY), bytes).unwrap();
+        println!("page {page}");
+        site.ok("salvage");
+        assert_sound(&site);
+        assert_holds(&site, "/top/lab", "lab");
+        assert_holds(&site, "/top/safe", "safe");
+    }
+}
+
+#[test]
+fn noise_in_the_header_of_any_page_of_the_hierarchy_is_repaired() {
+    survives_noise_in_any_page(0);
+}
+
+#[test]
+fn noise_in_the_rows_of_any_page_of_the_hierarchy_is_repaired() {
+    survives_noise_in_any_page(RECORD - 40);
+}
+
+#[test]
+fn a_supervisor_rebuilds_and_a_drive_that_was_away_is_heard_later() {
+    let mut site = stocked();
+    site.sh(&format!("rm {HIERARCHY}; mv pv2 away"));
+    site.serve("");
+    site.ok("salvage").says("pv2");
+    site.sh("mv away pv2");
+    site.ok("add_lv vol");
+    assert_holds(&site, "/top/lab", "lab");
+    assert_holds(&site, "/top/safe", "safe");
+    assert_eq!(site.quota("/top").1, USED);
+    assert_sound(&site);
+}
+
+/// Everything on `pv2`, and no site.
+fn lone_drive() -> Site {
+    let site = stocked();
+    site.ok("sweep_pv pv1 -move");
+    site.sh("rm -r site pv1");
+    site
+}
+
+#[test]
+fn rescue_needs_no_site_and_writes_nothing_to_the_drive() {
+    let site = lone_drive();
+    let drive = tree(&site.path("pv2"));
+    site.ok("rescue pv2 out");
+    for name in ["lab", "safe"] {
+        assert_eq!(tree(&site.path("out/top").join(name)), tree(&site.path(name)));
+    }
+    assert_eq!(tree(&site.path("pv2")), drive);
+    assert!(!site.path("site").exists());
+    site.fails("rescue pv2 out");
+    site.fails("rescue lab elsewhere");
+}
+
+#[test]
+fn rescue_gives_the_bytes_even_with_no_label_and_no_vtoc() {
+    let site = lone_drive();
+    site.sh("cp lab/victim pv2/vtoc.db; cp lab/victim pv2/label; rm pv2/label.copy");
+    site.run("rescue pv2 out").exits(4).says("VTOC");
+    let files = fs::read_dir(site.path("out/unnamed.1")).unwrap();
+    let files: Vec<_> = files.map(|file| fs::read(file.unwrap().path()).unwrap()).collect();
+    assert_eq!(files.len(), 7);
+    assert!(files.contains(&fs::read(site.path("lab/victim")).unwrap()));
+}
