@@ -2,14 +2,14 @@
 
 #[allow(dead_code)]
 #[path = "../it/harness.rs"]
-pub mod harness;
+mod harness;
 // The product's own types, to forge damage whose checksums are valid.
 #[allow(dead_code)]
 #[path = "../../src/model/mod.rs"]
-pub mod model;
+mod model;
 #[allow(dead_code)]
 #[path = "../../src/store/rows.rs"]
-pub mod rows;
+mod rows;
 
 mod damage;
 mod directories;
