@@ -4,10 +4,10 @@ use std::fs::{self, File};
 use std::io::{Read, Seek, Write};
 use std::os::unix::fs::MetadataExt;
 
-use rustix::fs::{CWD, RenameFlags, renameat_with};
+use rustix::fs::{CWD, Mode, OFlags, RenameFlags, renameat_with};
 use rustix::io::Errno;
 
-use crate::harness::Shell;
+use crate::harness::{Running, Shell};
 use crate::store::{PAGE_CACHE, PASSTHROUGH, Store, refused};
 
 const PJDFSTEST: &str = r#"
@@ -92,6 +92,18 @@ fn a_writer_who_joins_a_reader_is_seen_and_charged() {
         assert!(bytes == [7; 10_000]);
         assert_eq!(store.quota("/work").1, 3);
     }
+}
+
+#[test]
+fn a_refused_truncation_leaves_a_running_program_whole() {
+    needs!();
+    let store = Store::new(PASSTHROUGH);
+    store.sh("cp /bin/sleep mnt/work/sleep");
+    let program = store.at("work/sleep");
+    let _running = Running::start(store.program(program.as_os_str()).arg("300"), "");
+    let opened = rustix::fs::open(&program, OFlags::RDONLY | OFlags::TRUNC, Mode::empty());
+    assert_eq!(opened.unwrap_err(), Errno::TXTBSY);
+    store.holds("work/sleep", &fs::read("/bin/sleep").unwrap());
 }
 
 #[test]
