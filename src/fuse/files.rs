@@ -70,6 +70,10 @@ impl Table {
         Ok(Opening { number: FileHandle(number), flags, backing })
     }
 
+    pub fn is_running(&self, uid: Uid) -> bool {
+        self.handles.lock().values().any(|handle| handle.uid == uid && handle.executing)
+    }
+
     pub fn get(&self, number: FileHandle) -> Result<Arc<Handle>> {
         self.handles
             .lock()

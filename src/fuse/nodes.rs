@@ -16,6 +16,9 @@ use crate::model::posix_acl::{ACCESS, DEFAULT};
 use crate::model::size::Records;
 use crate::model::time::Time;
 
+/// The kernel adds this to the flags when `execve` opens a file.
+const FMODE_EXEC: i32 = 0x20;
+
 pub struct Settable {
     pub mode: Option<u32>,
     pub owner: Option<u32>,
@@ -118,15 +121,20 @@ impl Volumes {
         drop_set_ids: bool,
     ) -> Result<(Handle, bool), Errno> {
         let empties = flags & libc::O_TRUNC != 0;
+        // The kernel refuses this too, but only after the open has emptied the file.
+        if empties && flags & libc::O_ACCMODE == libc::O_RDONLY && self.files.is_running(uid) {
+            return Err(Errno::ETXTBSY);
+        }
         let writer = empties || flags & libc::O_ACCMODE != libc::O_RDONLY;
         let opened = self.attend(who, uid, |actor| {
-            let handle = Handle::open(
+            let mut handle = Handle::open(
                 &self.site,
                 actor,
                 uid,
                 if writer { Mode::RW } else { Mode::R },
                 empties,
             )?;
+            handle.executing = flags & FMODE_EXEC != 0;
             if empties {
                 handle.truncate(0, drop_set_ids)?;
             }

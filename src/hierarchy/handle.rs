@@ -33,6 +33,8 @@ pub struct Handle {
     pub uid: Uid,
     user: u32,
     writer: bool,
+    /// Set if it was opened to run the segment as a program.
+    pub executing: bool,
     pub segment: Arc<OpenSegment>,
 }
 
@@ -65,7 +67,7 @@ impl Handle {
         opened.writers += usize::from(writer);
         let segment = opened.segment.clone();
         *state.handles.entry(user).or_default() += 1;
-        Self { site: site.clone(), uid, user, writer, segment }
+        Self { site: site.clone(), uid, user, writer, executing: false, segment }
     }
 
     /// Makes a segment on a PV that has room for `expected` records, and opens it for writing.
