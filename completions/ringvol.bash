@@ -2695,7 +2695,7 @@ _ringvol() {
             return 0
             ;;
         ringvol__subcmd__sweep_pv)
-            opts="-h --list --move --site --json --yes --dry-run --help"
+            opts="-h --list --move --gc --adopt --delete --site --json --yes --dry-run --help"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0

@@ -625,6 +625,9 @@ complete -c ringvol -n "__fish_ringvol_using_subcommand psl" -s h -l help -d 'Pr
 complete -c ringvol -n "__fish_ringvol_using_subcommand sweep_pv" -l site -d 'The site\'s directory [env: RINGVOL_SITE]' -r -F
 complete -c ringvol -n "__fish_ringvol_using_subcommand sweep_pv" -l list -d 'List them'
 complete -c ringvol -n "__fish_ringvol_using_subcommand sweep_pv" -l move -d 'Move them while users work, and leave the PV inhibited'
+complete -c ringvol -n "__fish_ringvol_using_subcommand sweep_pv" -l gc -d 'List the segment files that no branch names'
+complete -c ringvol -n "__fish_ringvol_using_subcommand sweep_pv" -l adopt -d 'With -gc: adopt them, by salvaging the PV'
+complete -c ringvol -n "__fish_ringvol_using_subcommand sweep_pv" -l delete -d 'With -gc: delete them'
 complete -c ringvol -n "__fish_ringvol_using_subcommand sweep_pv" -l json -d 'Print one JSON array, with sizes in records'
 complete -c ringvol -n "__fish_ringvol_using_subcommand sweep_pv" -l yes -d 'Answer yes to every question'
 complete -c ringvol -n "__fish_ringvol_using_subcommand sweep_pv" -l dry-run -d 'Say what would be destroyed, and stop'

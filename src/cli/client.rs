@@ -62,11 +62,11 @@ fn make_site(options: &Options, root: Option<&str>) -> Result<()> {
 }
 
 fn destroys(request: &Request) -> bool {
-    use Request::{BillVolume, Delete, DeleteDir, DeleteVolumeQuota, InitVol, Remove};
+    use Request::{BillVolume, Delete, DeleteDir, DeleteVolumeQuota, InitVol, Remove, SweepPv};
     matches!(
         request,
         BillVolume(_) | Delete(_) | DeleteDir(_) | DeleteVolumeQuota(_) | InitVol(_) | Remove(_)
-    )
+    ) || matches!(request, SweepPv(sweep) if sweep.delete)
 }
 
 pub fn call(options: &Options, mut request: Request) -> Result<u8> {

@@ -8,6 +8,7 @@
 pub mod census;
 pub mod directory;
 pub mod findings;
+pub mod garbage;
 pub mod labels;
 pub mod lost_found;
 pub mod objects;

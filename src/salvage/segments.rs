@@ -78,17 +78,26 @@ pub fn check(
             }
         }
     }
+    let orphans = orphans.into_iter().chain(files).map(|file| file.0);
+    unaccounted(run.call.site, pv, snapshot, orphans)?
+        .into_iter()
+        .try_for_each(|index| adopt(run, pv, index))
+}
+
+/// Of files that `snapshot` does not name, those that are neither doomed nor newer than it.
+pub fn unaccounted(
+    site: &crate::site::Site,
+    pv: &Online,
+    snapshot: &Connection,
+    indexes: impl Iterator<Item = u64>,
+) -> Result<Vec<u64>> {
     let mut doomed = std::collections::BTreeSet::new();
     for task in [Task::Remove, Task::Scratch] {
         doomed.extend(Chore::ids(snapshot, pv.key, task, u32::MAX)?);
     }
     // An index is never reused, so one from before the snapshot that it does not know is an orphan.
-    let recent =
-        db::read_meta::<Counters>(snapshot)?.next_id..run.call.site.state().counters.next_id;
-    let orphans = orphans.into_iter().chain(files).map(|file| file.0);
-    orphans
-        .filter(|index| !doomed.contains(index) && !recent.contains(index))
-        .try_for_each(|index| adopt(run, pv, index))
+    let recent = db::read_meta::<Counters>(snapshot)?.next_id..site.state().counters.next_id;
+    Ok(indexes.filter(|index| !doomed.contains(index) && !recent.contains(index)).collect())
 }
 
 fn check_claim(run: &Run, pv: &Online, claim: &Claim) -> Result<()> {

@@ -3,6 +3,7 @@
 mod bad_input;
 mod command_line;
 mod copy;
+mod garbage;
 mod gates;
 mod harness;
 mod model;

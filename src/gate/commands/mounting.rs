@@ -12,6 +12,7 @@ use crate::model::names::{LvName, PvName};
 use crate::model::size::Records;
 use crate::model::time::parse_duration;
 use crate::registry::volumes::{Mount, Place};
+use crate::salvage::garbage::{self, Disposal};
 use crate::site::call::{Call, Outcome};
 use crate::site::gates::{Hphcs, Initializer, Pass, Rcp};
 use crate::volumes::attach::{self, Round};
@@ -236,7 +237,7 @@ impl InhibitPv {
 
 /// List a physical volume's segments, or move them to the other PVs of its volume
 #[derive(Args, Serialize, Deserialize)]
-#[command(group = clap::ArgGroup::new("action").required(true).args(["list", "empty"]))]
+#[command(group = clap::ArgGroup::new("action").required(true).args(["list", "empty", "gc"]))]
 pub struct SweepPv {
     pv: PvName,
     /// List them
@@ -245,11 +246,29 @@ pub struct SweepPv {
     /// Move them while users work, and leave the PV inhibited
     #[arg(long = "move")]
     empty: bool,
+    /// List the segment files that no branch names
+    #[arg(long)]
+    gc: bool,
+    /// With -gc: adopt them, by salvaging the PV
+    #[arg(long, conflicts_with_all = ["list", "empty", "delete"])]
+    adopt: bool,
+    /// With -gc: delete them
+    #[arg(long, conflicts_with_all = ["list", "empty"])]
+    pub delete: bool,
 }
 
 impl SweepPv {
     pub fn run(&self, call: &Call, pass: &Pass<Hphcs>) -> Result<()> {
         let pv = call.site.state().pv_named(&self.pv)?;
+        if self.gc {
+            let otherwise = if self.delete { Disposal::Delete } else { Disposal::List };
+            return garbage::collect(
+                pass,
+                call,
+                &pv,
+                if self.adopt { Disposal::Adopt } else { otherwise },
+            );
+        }
         if self.empty {
             return sweep::sweep(pass, call, &pv);
         }
