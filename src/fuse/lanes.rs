@@ -17,6 +17,10 @@ pub struct Lanes(AtomicUsize);
 pub struct Lane<'a>(&'a Lanes);
 
 impl Lanes {
+    pub fn is_occupied(&self) -> bool {
+        self.0.load(Relaxed) > 0
+    }
+
     pub fn enter(&self) -> Option<Lane<'_>> {
         self.0
             .fetch_update(Relaxed, Relaxed, |busy| (busy + 1 < THREADS).then_some(busy + 1))

@@ -11,6 +11,7 @@ mod lanes;
 mod mount;
 mod names;
 mod nodes;
+mod relay;
 mod requests;
 
 use std::sync::Arc;
@@ -33,6 +34,7 @@ struct Volumes {
     guard: guard::Guard,
     files: files::Table,
     lanes: lanes::Lanes,
+    relay: relay::Relay,
     /// What was removed and may still be open, until the kernel forgets it. Segments that are
     /// open stay in the hierarchy instead.
     departed: Mutex<foldhash::HashMap<Uid, FileAttr>>,

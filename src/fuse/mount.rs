@@ -80,8 +80,9 @@ impl Mounted {
     pub fn new(site: &Arc<Site>, settings: &Settings) -> Result<Self> {
         let point = prepare(site, &settings.point).about(settings.point.display())?;
         let is_root = site.owner.uid == 0;
-        let (guard, files, lanes, departed) = Default::default();
-        let volumes = Arc::new(Volumes { site: site.clone(), guard, files, lanes, departed });
+        let (guard, files, lanes, relay, departed) = Default::default();
+        let volumes =
+            Arc::new(Volumes { site: site.clone(), guard, files, lanes, relay, departed });
         volumes.files.passthrough.store(settings.passthrough && is_root, Relaxed);
         let mut config = Config::default();
         config.acl = if is_root { SessionACL::All } else { SessionACL::Owner };
@@ -99,6 +100,10 @@ impl Mounted {
             error!(Refused, "FUSE cannot mount {}: {cause}", point.display();
                 "it needs /dev/fuse, and for a user who is not root the fuse3 package; all else works without -mount")
         })?;
+        if std::thread::available_parallelism().is_ok_and(|cores| cores.get() > 1) {
+            let _ =
+                volumes.relay.device.set(std::os::fd::AsFd::as_fd(&session).try_clone_to_owned()?);
+        }
         let _ = site.kernel.set(Box::new(session.notifier()));
         std::thread::spawn(move || {
             if let Err(error) = session.run() {

@@ -117,6 +117,7 @@ impl fuser::Filesystem for Requests {
     }
 
     fn lookup(&self, req: &Request, parent: INodeNo, name: &OsStr, reply: ReplyEntry) {
+        let _turn = self.0.turn();
         answer_entry(reply, self.0.look_up(Who::of(req), parent.0, name.as_bytes()));
     }
 
@@ -125,6 +126,7 @@ impl fuser::Filesystem for Requests {
     }
 
     fn getattr(&self, req: &Request, ino: INodeNo, _: Option<FileHandle>, reply: ReplyAttr) {
+        let _turn = self.0.turn();
         answer_attr(reply, self.0.stat(Who::of(req), ino.0));
     }
 
@@ -147,6 +149,7 @@ impl fuser::Filesystem for Requests {
         drop_set_ids: bool,
         reply: ReplyAttr,
     ) {
+        let _turn = self.0.turn();
         let (who, set) = (
             Who::of(req),
             Settable { mode, owner, group, length, atime, mtime, handle, drop_set_ids },
@@ -157,6 +160,7 @@ impl fuser::Filesystem for Requests {
     }
 
     fn readlink(&self, req: &Request, ino: INodeNo, reply: ReplyData) {
+        let _turn = self.0.turn();
         let target = self.0.inspect(Who::of(req), ino.0, |node| match &node.body {
             Body::Symlink(target) => Ok(target.clone()),
             _ => fail!(Usage, "not a symbolic link"),
@@ -178,6 +182,7 @@ impl fuser::Filesystem for Requests {
         _: Owner,
         reply: ReplyEntry,
     ) {
+        let _turn = self.0.turn();
         let (who, name) = (Who::of(req), name.as_bytes().to_vec());
         self.0.on_drive(move |volumes| {
             let new = New { umask, ..New::named(parent.0, &name, mode) };
@@ -199,6 +204,7 @@ impl fuser::Filesystem for Requests {
         _: Owner,
         reply: ReplyEntry,
     ) {
+        let _turn = self.0.turn();
         let new = New { umask, ..New::named(parent.0, name.as_bytes(), mode) };
         answer_entry(reply, self.0.make(Who::of(req), new, &Body::Directory(Box::default())));
     }
@@ -212,6 +218,7 @@ impl fuser::Filesystem for Requests {
         _: Owner,
         reply: ReplyEntry,
     ) {
+        let _turn = self.0.turn();
         let body = Body::Symlink(target.as_os_str().as_bytes().into());
         answer_entry(
             reply,
@@ -220,10 +227,12 @@ impl fuser::Filesystem for Requests {
     }
 
     fn unlink(&self, req: &Request, parent: INodeNo, name: &OsStr, reply: ReplyEmpty) {
+        let _turn = self.0.turn();
         answer(reply, self.0.remove(Who::of(req), parent.0, name.as_bytes(), false));
     }
 
     fn rmdir(&self, req: &Request, parent: INodeNo, name: &OsStr, reply: ReplyEmpty) {
+        let _turn = self.0.turn();
         answer(reply, self.0.remove(Who::of(req), parent.0, name.as_bytes(), true));
     }
 
@@ -238,6 +247,7 @@ impl fuser::Filesystem for Requests {
         _: Option<Owner>,
         reply: ReplyEmpty,
     ) {
+        let _turn = self.0.turn();
         let manner = match flags.bits() {
             0 => Manner::Replace,
             libc::RENAME_NOREPLACE => Manner::NoReplace,
@@ -256,6 +266,7 @@ impl fuser::Filesystem for Requests {
     }
 
     fn link(&self, req: &Request, ino: INodeNo, parent: INodeNo, name: &OsStr, reply: ReplyEntry) {
+        let _turn = self.0.turn();
         let linked = self.0.with_state(Who::of(req), parent.0, |state, actor| {
             let node = directory::link(state, actor, ino.0, parent.0, name.as_bytes())?;
             entry(state, parent.0, &node)
@@ -275,6 +286,7 @@ impl fuser::Filesystem for Requests {
         _: Owner,
         reply: ReplyCreate,
     ) {
+        let _turn = self.0.turn();
         let (who, name) = (Who::of(req), name.as_bytes().to_vec());
         self.0.on_drive(move |volumes| {
             volumes.create_and_open(who, New { umask, ..New::named(parent.0, &name, mode) }, reply)
@@ -292,6 +304,7 @@ impl fuser::Filesystem for Requests {
         _: Owner,
         reply: ReplyCreate,
     ) {
+        let _turn = self.0.turn();
         let (who, name) = (Who::of(req), uuid::Uuid::new_v4().to_string());
         self.0.on_drive(move |volumes| {
             volumes.create_and_open(
@@ -310,6 +323,7 @@ impl fuser::Filesystem for Requests {
         drop_set_ids: bool,
         reply: ReplyOpen,
     ) {
+        let _turn = self.0.turn();
         let who = Who::of(req);
         self.0.on_drive(move |volumes| {
             let opened = volumes.open_file(who, ino.0, flags.0, drop_set_ids).and_then(
@@ -343,6 +357,7 @@ impl fuser::Filesystem for Requests {
         _: Option<LockOwner>,
         reply: ReplyData,
     ) {
+        let _turn = self.0.turn();
         let who = Who::of(req);
         self.0.on_drive(move |volumes| {
             let mut buffer = vec![0; size as usize];
@@ -365,6 +380,7 @@ impl fuser::Filesystem for Requests {
         _: Option<LockOwner>,
         reply: ReplyWrite,
     ) {
+        let _turn = self.0.turn();
         let (who, drop_set_ids) = (Who::of(req), how.contains(WriteFlags::FUSE_WRITE_KILL_SUIDGID));
         let write =
             move |volumes: &Volumes, data: &[u8]| match volumes
@@ -390,6 +406,7 @@ impl fuser::Filesystem for Requests {
         mode: i32,
         reply: ReplyEmpty,
     ) {
+        let _turn = self.0.turn();
         let (who, mode) = (Who::of(req), FallocateFlags::from_bits_retain(mode.cast_unsigned()));
         self.0.on_drive(move |volumes| {
             answer(
@@ -410,6 +427,7 @@ impl fuser::Filesystem for Requests {
         whence: i32,
         reply: ReplyLseek,
     ) {
+        let _turn = self.0.turn();
         let (who, Ok(offset)) = (Who::of(req), u64::try_from(offset)) else {
             return reply.error(Errno::ENXIO);
         };
@@ -435,16 +453,19 @@ impl fuser::Filesystem for Requests {
         _: bool,
         reply: ReplyEmpty,
     ) {
+        let _turn = self.0.turn();
         reply.ok();
         self.0.files.close(fh);
     }
 
     fn fsync(&self, req: &Request, ino: INodeNo, fh: FileHandle, _: bool, reply: ReplyEmpty) {
+        let _turn = self.0.turn();
         let who = Who::of(req);
         self.0.aside(move |volumes| answer(reply, volumes.on_file(who, ino, fh, Handle::sync)));
     }
 
     fn opendir(&self, req: &Request, ino: INodeNo, _: OpenFlags, reply: ReplyOpen) {
+        let _turn = self.0.turn();
         match self.0.inspect(Who::of(req), ino.0, |_| Ok(())) {
             Ok(()) => reply
                 .opened(FileHandle(0), FopenFlags::FOPEN_CACHE_DIR | FopenFlags::FOPEN_KEEP_CACHE),
@@ -460,6 +481,7 @@ impl fuser::Filesystem for Requests {
         offset: u64,
         mut reply: ReplyDirectory,
     ) {
+        let _turn = self.0.turn();
         let mut add = |next, name: &[u8], entry: &Entry| {
             reply.add(entry.attributes.ino, next, entry.attributes.kind, OsStr::from_bytes(name))
         };
@@ -477,6 +499,7 @@ impl fuser::Filesystem for Requests {
         offset: u64,
         mut reply: ReplyDirectoryPlus,
     ) {
+        let _turn = self.0.turn();
         let mut add = |next, name: &[u8], entry: &Entry| {
             reply.add(
                 entry.attributes.ino,
@@ -494,6 +517,7 @@ impl fuser::Filesystem for Requests {
     }
 
     fn fsyncdir(&self, req: &Request, ino: INodeNo, _: FileHandle, _: bool, reply: ReplyEmpty) {
+        let _turn = self.0.turn();
         let who = Who::of(req);
         self.0.aside(move |volumes| {
             answer(reply, volumes.site.commit().map_err(|error| volumes.refuse(who, ino.0, &error)))
@@ -501,6 +525,7 @@ impl fuser::Filesystem for Requests {
     }
 
     fn statfs(&self, req: &Request, ino: INodeNo, reply: ReplyStatfs) {
+        let _turn = self.0.turn();
         match self.0.space(Who::of(req), ino.0) {
             Ok([total, left, room]) => reply.statfs(
                 total.0,
@@ -526,18 +551,22 @@ impl fuser::Filesystem for Requests {
         _: u32,
         reply: ReplyEmpty,
     ) {
+        let _turn = self.0.turn();
         answer(reply, self.0.set_xattr(Who::of(req), ino.0, name.as_bytes(), Some(value), flags));
     }
 
     fn removexattr(&self, req: &Request, ino: INodeNo, name: &OsStr, reply: ReplyEmpty) {
+        let _turn = self.0.turn();
         answer(reply, self.0.set_xattr(Who::of(req), ino.0, name.as_bytes(), None, 0));
     }
 
     fn getxattr(&self, req: &Request, ino: INodeNo, name: &OsStr, room: u32, reply: ReplyXattr) {
+        let _turn = self.0.turn();
         answer_xattr(reply, room, self.0.xattr(Who::of(req), ino.0, name.as_bytes()));
     }
 
     fn listxattr(&self, req: &Request, ino: INodeNo, room: u32, reply: ReplyXattr) {
+        let _turn = self.0.turn();
         answer_xattr(reply, room, self.0.xattr_names(Who::of(req), ino.0));
     }
 }

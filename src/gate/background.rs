@@ -11,7 +11,7 @@ use crate::site::Site;
 use crate::site::online::Online;
 use crate::volumes::keeper;
 
-const TICK: Duration = Duration::from_millis(300);
+const TICK: Duration = Duration::from_millis(500);
 const SALVAGE_INTERVAL: Duration = Duration::from_secs(600);
 const MAX_THREADS: usize = 32;
 const DELETIONS_PER_COMPACTION: u64 = 200_000;
