@@ -80,10 +80,8 @@ pub fn mount(call: &Call, lv: &Lv, degraded: bool) -> Result<Missing> {
             let after = Mount { lv: lv.key, mounted, degraded, waiters };
             if after != before {
                 let what = if mounted { "mounted" } else { "waiting to mount" };
-                call.log(
-                    state,
-                    format!("{what} LV {}; missing: [{}]", lv.name, describe(&missing)),
-                );
+                let lacking = if missing.is_empty() { "" } else { "; it lacks " };
+                call.log(state, format!("{what} LV {}{lacking}{}", lv.name, describe(&missing)));
                 state.put(&after);
             }
             Ok(())

@@ -243,11 +243,12 @@ impl SetPerson {
             let class = |person: &Person| {
                 person.max_authorization.map_or("default".into(), |class| names.show(class))
             };
+            let had = if old.password.is_some() { "set" } else { "none" };
             let changes = differences(&[
                 ("max authorization", &class(&old), &class(&new)),
                 ("ring", &old.ring.unwrap_or(USER_RING), &new.ring.unwrap_or(USER_RING)),
                 ("rcp privilege", &old.rcp_privilege, &new.rcp_privilege),
-                ("password", &"old", &if hash.is_some() { "new" } else { "old" }),
+                ("password", &had, &if hash.is_some() { "new" } else { had }),
             ]);
             Ok(format!("person {name}: {changes}"))
         })
