@@ -3,7 +3,7 @@
 # shellcheck disable=SC2034,SC2154
 need mergerfs:mergerfs
 
-rounds=5
+rounds=${ROUNDS:-5}
 systems=(host mergerfs ringvol)
 declare -A top=([host]=$work/disk1/host [mergerfs]=$work/merged [ringvol]=$work/mount/bench)
 
