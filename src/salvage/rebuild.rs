@@ -24,9 +24,7 @@ pub fn if_lost(run: &Run) -> Result<bool> {
         let online = site.state().all_online();
         online.iter().for_each(|pv| site.state().take_offline(pv));
         drop(online);
-        if !site.state().counters.lost {
-            site.replace_hierarchy()?;
-        }
+        site.replace_hierarchy()?;
         let pvs: Vec<Pv> = site.state().all()?;
         for (done, pv) in (0..).zip(
             pvs.iter().filter(|pv| pv.pack.as_ref().is_some_and(|pack| pack.foreign.is_none())),

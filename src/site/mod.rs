@@ -10,6 +10,7 @@ pub mod config;
 pub mod gates;
 pub mod online;
 pub mod open;
+mod stand_in;
 pub mod state;
 
 use std::path::PathBuf;
@@ -20,7 +21,7 @@ use parking_lot::{Mutex, MutexGuard};
 use rusqlite::Connection;
 
 use self::state::State;
-use crate::disk::drive::{Drive, HIERARCHY};
+use crate::disk::drive::Drive;
 
 use crate::model::error::{Result, fail};
 use crate::model::user::Caller;
@@ -42,6 +43,7 @@ pub struct Site {
     pub root: Arc<Drive>,
     journal: Mutex<Journal>,
     state: Mutex<State>,
+    stand_in: Mutex<Option<stand_in::StandIn>>,
     pub kernel: OnceLock<Box<dyn KernelCache>>,
 
     /// Held while volumes are initialised, mounted or demounted.
@@ -184,7 +186,7 @@ impl Site {
 
     /// A connection that sees what was committed when it was made, however long it is kept.
     pub fn snapshot(&self) -> Result<Connection> {
-        let db = db::open(&self.root.file(HIERARCHY)?, Schema::Hierarchy)?;
+        let db = db::open(&self.hierarchy_path()?, Schema::Hierarchy)?;
         db.execute_batch("BEGIN")?;
         db::read_meta::<serde::de::IgnoredAny>(&db)?;
         Ok(db)

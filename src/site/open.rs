@@ -1,13 +1,13 @@
 //! Opening a site's databases, and standing in for whichever of them is lost.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use rusqlite::Connection;
 use uuid::Uuid;
 
 use super::Site;
 use super::config::Config;
+use super::stand_in::{self, StandIn};
 use super::state::State;
 use crate::disk::drive::{Drive, HIERARCHY};
 use crate::disk::vtoc::Vtoc;
@@ -20,7 +20,6 @@ use crate::store::journal::Journal;
 use crate::store::live::Store;
 use crate::store::mirror::Mirror;
 use crate::store::rows::{RecordRow, Stamped};
-use crate::store::tables::Counters;
 
 pub const REGISTRY: &str = "registry.db";
 pub const SOCKET: &str = "gate.sock";
@@ -65,45 +64,16 @@ fn connect(path: &Path, site: Uuid) -> Result<(Journal, Store)> {
     Ok((journal, store))
 }
 
-/// Sets a lost hierarchy aside for an empty one, with the records that the other copies have.
-fn stand_in(dir: &Path, root: &Drive, site: Uuid) -> Result<()> {
-    let (mirror, vtoc) =
-        (Mirror::open(&dir.join(REGISTRY), site, true).ok(), Vtoc::open(root).ok());
-    let mut counters = Counters { lost: true, ..Counters::new(site) };
-    let mut witnesses: Vec<&Connection> = Vec::new();
-    if let Some(mirror) = &mirror {
-        counters.pass(mirror.meta.cursor, mirror.meta.next_id);
-        witnesses.push(&mirror.db);
-    }
-    if let Some(vtoc) = &vtoc {
-        counters.pass(vtoc.meta.cursor, vtoc.meta.next_id);
-        witnesses.push(&vtoc.db);
-    }
-    if witnesses.is_empty() {
-        fail!(Corrupt, "the hierarchy, the registry and the root VTOC are all lost";
-            "make a new site, then use `ringvol reregister -import` or `ringvol reconstruct`");
-    }
-    counters.begin_epoch();
-    db::create(&root.file(HIERARCHY)?, Schema::Hierarchy, |db| {
-        for witness in witnesses {
-            match RecordRow::each(witness, "", [], |row| row.merge_into(db).map(drop)) {
-                Err(error) if error.cause != Cause::Corrupt => return Err(error),
-                _ => {}
-            }
-        }
-        db::write_meta(db, &counters)
-    })
-}
-
 impl Site {
     /// Opens the site at `dir`, whose lock the caller holds. `thorough` checks the whole registry.
     pub fn open(dir: &Path, thorough: bool) -> Result<Self> {
         let config = Config::read(dir)?;
         let (root, id) = root_drive(dir, &config)?;
-        let path = root.file(HIERARCHY)?;
-        let (mut journal, store) = match connect(&path, id) {
+        StandIn::clear(dir);
+        let mut stand_in = None;
+        let (mut journal, store) = match connect(&root.file(HIERARCHY)?, id) {
             Err(error) if error.cause == Cause::Corrupt => {
-                stand_in(dir, &root, id)?;
+                let path = stand_in.insert(StandIn::new(dir, &root, id)?).path();
                 let (journal, mut store) = connect(&path, id)?;
                 store.report(Severity::Error, format!("the hierarchy is lost: {error}"));
                 (journal, store)
@@ -120,6 +90,7 @@ impl Site {
             root: Arc::new(root),
             journal: journal.into(),
             state: State::new(store).into(),
+            stand_in: stand_in.into(),
             kernel: Default::default(),
 
             mounting: Default::default(),
@@ -137,6 +108,15 @@ impl Site {
         let stamp = self.state().counters.stamp;
         if !self.journal.lock().mirror.as_ref().is_ok_and(|mirror| mirror.meta.cursor > stamp) {
             return Ok(());
+        }
+        // It is also ahead of a corrupt hierarchy, once a stand-in has served.
+        match self.snapshot().and_then(|db| db::check_with_indexes(&db)) {
+            Err(error) if error.cause == Cause::Corrupt => {
+                self.abandon_hierarchy()?;
+                self.state().report(Severity::Error, format!("the hierarchy is lost: {error}"));
+                return Ok(());
+            }
+            other => other?,
         }
         self.bulk(|db, state| {
             let mirror = Mirror::open(&self.dir.join(REGISTRY), state.counters.site, true)?;
@@ -193,16 +173,48 @@ impl Site {
         Ok(())
     }
 
-    /// Sets a corrupt hierarchy aside in service. What is pending is kept for the new one.
+    /// The database that serves as the hierarchy.
+    pub(super) fn hierarchy_path(&self) -> Result<PathBuf> {
+        self.stand_in.lock().as_ref().map_or_else(|| self.root.file(HIERARCHY), |it| Ok(it.path()))
+    }
+
+    /// Stops using a corrupt hierarchy, and leaves it where it is.
+    pub fn abandon_hierarchy(&self) -> Result<()> {
+        let (mut journal, mut state) = (self.journal.lock(), self.state());
+        let stand_in = StandIn::new(&self.dir, &self.root, state.counters.site)?;
+        let path = stand_in.path();
+        change_over(&mut journal, &mut state, &path, || *self.stand_in.lock() = Some(stand_in))
+    }
+
+    /// Sets a lost or corrupt hierarchy aside for an empty one, unless that has been done.
     pub fn replace_hierarchy(&self) -> Result<()> {
         let (mut journal, mut state) = (self.journal.lock(), self.state());
-        let id = state.counters.site;
-        stand_in(&self.dir, &self.root, id)?;
-        let (mut fresh, store) = connect(&self.root.file(HIERARCHY)?, id)?;
-        let pending = state.batch();
-        fresh.mirror = std::mem::replace(&mut journal.mirror, Err(error!(Corrupt, "")));
-        (*journal, state.store) = (fresh, store);
-        state.counters.pass(pending.counters.stamp, pending.counters.next_id);
-        db::transaction(&journal.db, || pending.changes.write(&journal.db))
+        let is_standing_in = self.stand_in.lock().is_some();
+        if state.counters.lost && !is_standing_in {
+            return Ok(());
+        }
+        let (path, predecessor) =
+            (self.root.file(HIERARCHY)?, is_standing_in.then_some(&journal.db));
+        stand_in::write(&path, &self.dir, &self.root, state.counters.site, predecessor)?;
+        change_over(&mut journal, &mut state, &path, || *self.stand_in.lock() = None)
     }
+}
+
+/// Goes on with the database at `path`, and calls `note` as it does. What is pending is kept.
+fn change_over(
+    journal: &mut Journal,
+    state: &mut State,
+    path: &Path,
+    note: impl FnOnce(),
+) -> Result<()> {
+    let (mut fresh, store) = connect(path, state.counters.site)?;
+    let pending = state.batch();
+    fresh.mirror = std::mem::replace(&mut journal.mirror, Err(error!(Corrupt, "")));
+    (*journal, state.store) = (fresh, store);
+    note();
+    state.counters.pass(pending.counters.stamp, pending.counters.next_id);
+    db::transaction(&journal.db, || {
+        pending.changes.write(&journal.db)?;
+        db::write_meta(&journal.db, &state.counters)
+    })
 }

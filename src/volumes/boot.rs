@@ -151,7 +151,7 @@ pub fn start(call: &Call, how: Start) -> Result<Vec<String>> {
         Err(error) if error.cause == Cause::Corrupt && is_corrupt() => {
             let online = site.state().all_online();
             online.iter().for_each(|pv| site.state().take_offline(pv));
-            site.replace_hierarchy()?;
+            site.abandon_hierarchy()?;
             site.state().report(Severity::Error, format!("the hierarchy is lost: {error}"));
             try_start(call, how)
         }

@@ -135,6 +135,10 @@ pub fn reregister(_: &Pass<Initializer>, call: &Call, request: &Request) -> Resu
             mounting::check_not_elsewhere(site, pv, &offer.drive)?;
         }
     }
+    if site.state().counters.lost {
+        // What the drives tell must outlast this command, as a stand-in does not.
+        site.replace_hierarchy()?;
+    }
     if was_lost {
         site.restore_registry()?;
         call.change(|_| Ok("restored the registry from the root volume".into()))?;

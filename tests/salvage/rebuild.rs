@@ -18,8 +18,11 @@ fn rebuilds(damage: impl Fn(&mut Vec<u8>)) {
         true => fs::remove_file(site.path(HIERARCHY)).unwrap(),
         false => fs::write(site.path(HIERARCHY), bytes).unwrap(),
     }
+    let names = || site.sh("ls -i site/rpv; ls site").stdout;
+    let before = names();
     for _ in 0..2 {
         assert_eq!(site.run("salvage -check -json").exits(4).rows()[0]["number"], 40);
+        assert_eq!(names(), before);
     }
     assert!(site.json("salvage").iter().any(|row| row["number"] == 40));
     assert_sound(&site);
@@ -48,6 +51,46 @@ fn a_hierarchy_that_is_corrupt_in_the_middle_is_rebuilt() {
         let middle = bytes.len() / RECORD / 2 * RECORD;
         bytes[middle..middle + 2 * RECORD].copy_from_slice(&noise(2 * RECORD));
     });
+}
+
+#[test]
+fn a_corrupt_hierarchy_stays_in_place_until_it_is_repaired() {
+    for served in [false, true] {
+        let mut site = stocked();
+        fs::write(site.path(HIERARCHY), noise(50_000)).unwrap();
+        if served {
+            site.serve("");
+        }
+        site.run("salvage -check").exits(4);
+        site.run("list /top").says("ringvol salvage");
+        assert!(fs::read(site.path(HIERARCHY)).unwrap() == noise(50_000));
+        site.ok("salvage");
+        assert_eq!(site.sh("ls site/rpv | grep aside").stdout, "hierarchy.db.aside.1\n");
+        assert!(fs::read(site.path("site/rpv/hierarchy.db.aside.1")).unwrap() == noise(50_000));
+        site.ok("print_sys_log -last 1000").says("not repaired").says("rebuilt from the VTOCs");
+        assert_holds(&site, "/top/lab", "lab");
+    }
+}
+
+#[test]
+fn a_hierarchy_that_is_put_back_after_a_check_serves_again() {
+    let site = stocked();
+    site.sh(&format!("mv {HIERARCHY} away"));
+    site.run("salvage -check").exits(4);
+    site.sh(&format!("test ! -e {HIERARCHY}; mv away {HIERARCHY}"));
+    assert_holds(&site, "/top/lab", "lab");
+    assert_sound(&site);
+}
+
+#[test]
+fn the_hierarchy_and_the_registry_are_rebuilt_together() {
+    let site = stocked();
+    site.sh(&format!("rm {HIERARCHY} site/registry.db"));
+    site.ok("reregister -all");
+    site.ok("salvage");
+    site.ok("add_lv -all");
+    assert_holds(&site, "/top/lab", "lab");
+    assert_sound(&site);
 }
 
 fn survives_noise_in_any_page(offset: usize) {
