@@ -42,6 +42,14 @@ fn numbers_in(dir: Result<File, Errno>) -> Result<Vec<u64>> {
     Ok(numbers)
 }
 
+/// Whether the drive at `top` has a file for this index.
+pub(super) fn exists(top: &std::path::Path, index: u64) -> bool {
+    let resolve = ResolveFlags::BENEATH | ResolveFlags::NO_SYMLINKS;
+    let (path, flags) = (segment_path(index), OFlags::PATH | OFlags::CLOEXEC);
+    File::open(top)
+        .is_ok_and(|top| rustix::fs::openat2(top, path, flags, Mode::empty(), resolve).is_ok())
+}
+
 impl Drive {
     /// Opens a path inside the drive, following no link on the way.
     fn beneath(&self, path: &str, flags: OFlags) -> Result<File, Errno> {

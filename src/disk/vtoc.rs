@@ -16,7 +16,7 @@ use crate::model::size::Records;
 use crate::model::{Key, MAX_ID, ROOT_LV, Stamp, Uid};
 use crate::store::db::{self, Schema};
 use crate::store::rows::{NodeRow, Stamped, copy_records, number};
-use crate::store::tables::{Counters, drop_markers};
+use crate::store::tables::{Chore, Counters, Task, drop_markers};
 
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub struct VtocMeta {
@@ -128,6 +128,7 @@ impl Vtoc {
         row.write(&self.db)?;
         match node.as_ref().and_then(|node| self.claim(node)) {
             Some(entry) => self.map(&entry)?,
+            None if row.pv != 0 && self.holds_spare(from, row.uid)? => {}
             None => self.unmap(row.uid)?,
         }
         let mut above = node.filter(|_| row.shared).map(|node| node.parent);
@@ -139,6 +140,21 @@ impl Vtoc {
             above = row.sound().map(|node| node.parent);
         }
         Ok(())
+    }
+
+    /// Whether a segment that the hierarchy has on another PV still has a file here, which nothing
+    /// is going to remove. Its map entry is kept, since nothing else tells whose that file is.
+    pub fn holds_spare(&self, hierarchy: &Connection, uid: Uid) -> Result<bool> {
+        let Some(MapEntry { index, .. }) = self.entry_of(uid)? else { return Ok(false) };
+        let node = NodeRow::get(hierarchy, uid)?.and_then(|row| row.sound());
+        let is_elsewhere = |node: Node| {
+            node.lv == self.meta.lv && node.segment().is_some_and(|s| s.address.pv != self.meta.pv)
+        };
+        let doom = Chore { pv: self.meta.pv, task: Task::Remove, id: index };
+        let top = self.db.path().and_then(|path| std::path::Path::new(path).parent());
+        Ok(node.is_some_and(is_elsewhere)
+            && !doom.is_owed(hierarchy)?
+            && top.is_some_and(|top| super::segments::exists(top, index)))
     }
 
     /// The map entry that a node claims on this PV.

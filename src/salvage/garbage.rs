@@ -78,6 +78,7 @@ pub fn collect(_: &Pass<Hphcs>, call: &Call, pv: &Pv, disposal: Disposal) -> Res
         {
             vtoc.forget(entry.uid)?;
         }
+        vtoc.free(index)?;
     }
     Ok(())
 }

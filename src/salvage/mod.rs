@@ -13,6 +13,7 @@ pub mod labels;
 pub mod lost_found;
 pub mod objects;
 pub mod online;
+pub mod orphans;
 pub mod rebuild;
 pub mod rescue;
 pub mod segments;

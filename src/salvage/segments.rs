@@ -3,13 +3,13 @@
 use rusqlite::Connection;
 
 use super::findings::{Fault, Finding, Run};
-use super::lost_found;
+use super::orphans;
 use crate::disk::vtoc::{Digested, Vtoc};
 use crate::hierarchy::connect::{self, confirm_present};
 use crate::hierarchy::paths::path_of;
-use crate::model::error::{Cause, Result, fail};
-use crate::model::node::{Address, Body, Node, Segment};
-use crate::model::{MAX_ID, Stamp, Uid};
+use crate::model::error::{Cause, Error, Result, fail};
+use crate::model::node::{Address, Node, Segment};
+use crate::model::{Stamp, Uid};
 use crate::os::files::Digest;
 use crate::site::online::Online;
 use crate::store::db;
@@ -59,6 +59,11 @@ fn require_present(run: &Run, pv: &Online) -> Result<()> {
     Ok(())
 }
 
+/// A cancelled run, or one that is short of descriptors or memory, says nothing about a file.
+fn is_the_files_fault(error: &Error) -> bool {
+    !matches!(error.cause, Cause::Cancelled | Cause::Os(libc::EMFILE | libc::ENFILE | libc::ENOMEM))
+}
+
 /// `claims` are those of `snapshot`. `files` is a listing from about then, and only picks suspects.
 pub fn check(
     run: &Run,
@@ -79,9 +84,7 @@ pub fn check(
         }
     }
     let orphans = orphans.into_iter().chain(files).map(|file| file.0);
-    unaccounted(run.call.site, pv, snapshot, orphans)?
-        .into_iter()
-        .try_for_each(|index| adopt(run, pv, index))
+    orphans::adopt_all(run, pv, &unaccounted(run.call.site, pv, snapshot, orphans)?)
 }
 
 /// Of files that `snapshot` does not name, those that are neither doomed nor newer than it.
@@ -145,80 +148,13 @@ fn check_claim(run: &Run, pv: &Online, claim: &Claim) -> Result<()> {
                     queued,
                 )
             }
+            Err(error) if is_the_files_fault(&error) && !node.flags.damaged => {
+                connect::flag(state, claim.uid, |flags| flags.damaged = true)?;
+                Finding::new(Fault::Content, path, format!("it cannot be read: {error}"), queued)
+            }
             _ => return Ok(Vec::new()),
         };
         Ok(vec![finding])
-    })
-}
-
-/// Sets aside a file that no branch names. A second copy of a segment goes if it is identical.
-fn adopt(run: &Run, pv: &Online, index: u64) -> Result<()> {
-    let site = run.call.site;
-    let Some((file, length)) = pv.drive.open_segment(index, false)? else { return Ok(()) };
-    let twin =
-        site.state().node(index).ok().filter(|node| node.lv == pv.lv && node.segment().is_some());
-    if twin
-        .as_ref()
-        .and_then(|twin| twin.segment())
-        .is_some_and(|segment| segment.address == Address { pv: pv.key, index })
-    {
-        return Ok(());
-    }
-    let digest = |file: &std::fs::File| Digest::of(file, || site.check_running());
-    let is_identical = twin.as_ref().is_some_and(|twin| {
-        let standing =
-            connect::connect(site, twin.uid, false).and_then(|backing| digest(&backing.file));
-        matches!((standing, digest(&file)), (Ok(a), Ok(b)) if a == b)
-    });
-    run.transact(|state| {
-        if let Some(twin) = twin.as_ref().filter(|_| is_identical) {
-            state.set_chore(pv.key, Task::Remove, index, true);
-            return Ok(vec![Finding::new(
-                Fault::SecondCopy,
-                path_of(state, twin.uid),
-                "it is on two PVs",
-                "the spare copy is removed",
-            )]);
-        }
-        if index >= MAX_ID / 2 || index < pv.floor {
-            return Ok(Vec::new());
-        }
-        state.counters.pass(0, index + 1);
-        let segment = Segment {
-            address: Address { pv: pv.key, index },
-            length,
-            version: state.tick(),
-            acs: None,
-        };
-        let mut node = Node::new(state.fresh_id(), pv.lv, Body::Segment(segment));
-        // Where nothing is known of it, it gets the highest class that it could have had.
-        (node.owner, node.group, node.class) = match &twin {
-            Some(twin) => (twin.owner, twin.group, twin.class),
-            None => (site.owner.uid, site.owner.gids[0], state.lv(pv.lv)?.range.high),
-        };
-        node.mode = 0o600;
-        let uid = state.replace(None, node).uid;
-        let path = lost_found::set_aside(
-            state,
-            &site.owner,
-            uid,
-            format!("{index:x}").as_bytes(),
-            |_| true,
-        )?;
-        Ok(vec![match &twin {
-            Some(twin) => Finding::new(
-                Fault::SecondCopy,
-                path_of(state, twin.uid),
-                "a different copy is on another PV",
-                format!("set aside as {path}"),
-            ),
-            None => Finding::new(
-                Fault::FileWithoutBranch,
-                path,
-                "a segment file has no branch",
-                "adopted",
-            ),
-        }])
     })
 }
 
@@ -238,7 +174,7 @@ pub fn read_all(run: &Run, pv: &Online) -> Result<()> {
                 .open_segment(entry.index, false)
                 .and_then(|file| file.map(|(file, _)| Digest::of(&file, go_on)).transpose())
             {
-                Err(error) if error.cause == Cause::Cancelled => return Err(error),
+                Err(error) if !is_the_files_fault(&error) => return Err(error),
                 Err(error) => format!("it cannot be read: {error}"),
                 Ok(Some(digest)) if entry.digest.is_some_and(|known| known != digest) => {
                     "it fails its checksum".into()

@@ -194,7 +194,7 @@ fn compare(run: &Run, pv: &Pv, online: &Online) -> Result<(Connection, Vec<Claim
             }
         }
         claims.sort_unstable_by_key(|claim| (claim.index, claim.uid));
-        check_map(run, pv, &vtoc, &mut claims, &strays)
+        check_map(run, pv, &vtoc, &snapshot, &mut claims, &strays)
     })?;
     Ok((snapshot, claims, strays))
 }
@@ -205,6 +205,7 @@ fn check_map(
     run: &Run,
     pv: &Pv,
     vtoc: &Vtoc,
+    snapshot: &Connection,
     claims: &mut [Claim],
     strays: &[NodeRow],
 ) -> Result<()> {
@@ -237,11 +238,16 @@ fn check_map(
             ));
         }
     }
-    for (index, ..) in unclaimed
+    for (index, uid, _) in unclaimed
         .into_iter()
         .chain(map)
         .filter(|entry| !strays.iter().any(|row| row.uid == entry.1))
     {
+        // The connection check deals with a spare copy, and frees its index.
+        if vtoc.holds_spare(snapshot, uid)? && vtoc.entry_of(uid)?.is_some_and(|e| e.index == index)
+        {
+            continue;
+        }
         run.repair(
             Finding::new(
                 Fault::Map,

@@ -222,6 +222,12 @@ impl Chore {
         Ok(rows.collect::<Result<_, _>>()?)
     }
 
+    pub fn is_owed(&self, db: &Connection) -> Result<bool> {
+        let mut query =
+            db.prepare_cached("SELECT 1 FROM chore WHERE pv = ? AND task = ? AND id = ?")?;
+        Ok(query.exists((self.pv, self.task as u8, self.id))?)
+    }
+
     pub fn write(&self, db: &Connection, owed: bool) -> Result<()> {
         let sql = match owed {
             true => "INSERT OR IGNORE INTO chore VALUES (?, ?, ?)",

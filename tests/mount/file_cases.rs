@@ -142,6 +142,7 @@ fn the_files_of_a_pv_that_disappears_stay_listed_and_give_eio() {
         store.holds("work/c", &store.put("work/c", 1));
         assert_eq!(store.sh("ls mnt/work").stdout, "a\nb\nc\n");
     };
+    assert!(store.ok("salvage -read -json").says("PV pa").rows().is_empty());
     check(&store);
     store.stop();
     store.sh("umount pa");

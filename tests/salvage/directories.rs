@@ -3,7 +3,9 @@
 use crate::damage::*;
 use crate::harness::{Shell, column, needs_root, text};
 use crate::model::class::{AccessClass, AuthNames};
+use crate::model::node::Node;
 use crate::model::size::Records;
+use crate::rows::{NodeRow, RecordRow, Stamped};
 
 #[test]
 fn a_damaged_object_is_restored_from_the_vtoc() {
@@ -133,6 +135,29 @@ fn an_object_with_no_good_copy_grants_nothing() {
 }
 
 #[test]
+fn an_older_copy_is_out_of_service_since_it_may_grant_what_was_taken_away() {
+    needs_root!("to call as another user");
+    let (mut site, path) = (stocked(), "/top/lab/other");
+    let (uid, hierarchy) = (uid(&site, path), database(&site, HIERARCHY));
+    let old = NodeRow::get(&hierarchy, uid).unwrap().unwrap();
+    // A chmod that no VTOC has taken.
+    let closed = Node { mode: 0o600, ..old.sound().unwrap() };
+    NodeRow::new(&closed, old.stamp + 1).write(&hierarchy).unwrap();
+    drop(hierarchy);
+    garble(&site, HIERARCHY, uid);
+    let finding = repair(&site, "salvage", 21);
+    assert!(text(&finding["action"]).contains("older copy"), "{finding}");
+    assert_eq!(flags(&site, path), ["out_of_service"]);
+    site.sh("mkdir -m 777 drop");
+    site.serve("");
+    let user = site.user(61001, &[62001]);
+    user.ok("copy_out /top/safe/two drop/two");
+    user.denied(&format!("copy_out {path} drop/file"));
+    site.ok(&format!("set_service {path}"));
+    assert_holds(&site, path, "lab/other");
+}
+
+#[test]
 fn a_class_below_its_parents_is_out_of_service_until_raised() {
     let site = stocked();
     let (deep, class) =
@@ -189,6 +214,22 @@ fn a_damaged_account_is_restored_from_its_copy() {
     let site = stocked();
     sql(&site, HIERARCHY, "UPDATE record SET body = '{}' WHERE kind = 'account'");
     repair(&site, "salvage", 34);
+    assert_eq!(site.account("vol", "*.*"), (100_000, 50_000));
+}
+
+#[test]
+fn an_account_that_disagrees_with_its_master_directories_is_mended() {
+    let site = stocked();
+    for name in [HIERARCHY, "site/registry.db", "site/rpv/vtoc.db", "pv1/vtoc.db", "pv2/vtoc.db"] {
+        let db = database(&site, name);
+        for mut row in RecordRow::select(&db, "WHERE kind = 'account'", []).unwrap() {
+            row.body = row.body.map(|body| body.replace("\"used\":50000", "\"used\":7"));
+            let stamp = row.stamp;
+            row.restamped(stamp).write(&db).unwrap();
+        }
+    }
+    let finding = repair(&site, "salvage", 33);
+    assert!(text(&finding["finding"]).contains("recorded as 7"), "{finding}");
     assert_eq!(site.account("vol", "*.*"), (100_000, 50_000));
 }
 

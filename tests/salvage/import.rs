@@ -37,7 +37,7 @@ fn the_system_headers_survive_the_loss_of_the_whole_site() {
     assert_eq!(facts(), before);
     site.ok("copy_out /udd/c/include include");
     site.sh("diff -r --no-dereference /usr/include include
-        names() { cd $1; find . -printf '%p %y %m %T@ %l\\n' | sort; }
+        names() { cd $1; find . -printf '%p %y %m %U %G %T@ %l\\n' | sort; }
         (names /usr/include) > old; (names include) > new; cmp old new");
     assert_holds(&site, "/top/safe", "safe");
     assert!(site.json("salvage -check").is_empty());

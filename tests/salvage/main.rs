@@ -11,11 +11,20 @@ mod model;
 #[path = "../../src/store/rows.rs"]
 mod rows;
 
+#[allow(dead_code)]
+#[macro_use]
+#[path = "../mount/store.rs"]
+mod store;
+
 mod damage;
 mod directories;
 mod healthy;
 mod import;
+mod in_service;
+mod interrupted;
 mod rebuild;
+mod second_copies;
+mod unreadable;
 mod volumes;
 
 /// `rows` needs this, and the product has it in a module that is not included here.

@@ -91,36 +91,6 @@ fn a_reused_address_stays_with_its_owner() {
     assert_sound(&site);
 }
 
-/// Puts `bytes` where the victim would be on the PV that does not hold it.
-fn second_copy(site: &Site, bytes: &[u8]) -> std::path::PathBuf {
-    let other = if pv_of(site, VICTIM) == "pv1" { "pv2" } else { "pv1" };
-    let copy = site.path(other).join("segments/0");
-    fs::create_dir_all(&copy).unwrap();
-    let copy = copy.join(segment_file(site, VICTIM).file_name().unwrap());
-    fs::write(&copy, bytes).unwrap();
-    copy
-}
-
-#[test]
-fn an_identical_copy_on_a_second_pv_is_removed() {
-    let site = stocked();
-    let copy = second_copy(&site, &fs::read(site.path("lab/victim")).unwrap());
-    assert_eq!(repair(&site, "salvage_vol -all", 8)["path"], VICTIM);
-    assert!(!copy.exists());
-    assert_holds(&site, "/top/lab", "lab");
-}
-
-#[test]
-fn a_different_copy_on_a_second_pv_is_set_aside() {
-    let site = stocked();
-    second_copy(&site, b"different");
-    repair(&site, "salvage_vol -all", 8);
-    assert_holds(&site, "/top/lab", "lab");
-    let found = &site.json("list /lost+found/vol")[0];
-    assert_eq!(found["mode"], "0600");
-    assert_eq!(fs::read(text(&found["segment_file"])).unwrap(), b"different");
-}
-
 #[test]
 fn a_segment_file_that_is_gone_is_a_connection_failure_until_it_is_back() {
     let site = stocked();
@@ -162,6 +132,21 @@ fn an_entry_with_no_branch_is_adopted_under_its_old_name() {
     repair(&site, "salvage", 10);
     assert_holds(&site, "/top/lab", "lab");
     assert_eq!(site.quota("/top").1, USED);
+}
+
+#[test]
+fn an_entry_whose_directory_is_gone_too_goes_to_lost_and_found_with_its_owner() {
+    let site = stocked();
+    let uid = uid(&site, VICTIM);
+    forge(&site, uid, |node| (node.parent, node.links[0].parent, node.owner) = (9999, 9999, 61001));
+    let before = node(&site, uid);
+    for table in ["node", "branch"] {
+        sql(&site, HIERARCHY, &format!("DELETE FROM {table} WHERE uid = {uid}"));
+    }
+    repair(&site, "salvage_vol -all", 10);
+    let after = node(&site, uid);
+    assert_eq!((after.owner, after.mode, after.class), (61001, 0o600, before.class));
+    assert_holds(&site, "/lost+found/vol/victim", "lab/victim");
 }
 
 #[test]
