@@ -7,8 +7,8 @@
 mod cli;
 mod disk;
 mod fuse;
-#[cfg(test)]
-mod fuzz;
+#[cfg(any(test, fuzzing))]
+pub mod fuzz;
 mod gate;
 mod hierarchy;
 mod mdc;

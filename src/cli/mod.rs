@@ -19,7 +19,7 @@ use std::path::PathBuf;
 use clap::{ArgMatches, FromArgMatches};
 
 use self::args::Local;
-#[cfg(test)]
+#[cfg(any(test, fuzzing))]
 pub use self::exec_com::parse as parse_command_file;
 use crate::gate::table::ENTRIES;
 use crate::model::error::Result;
