@@ -50,6 +50,12 @@ pub(super) fn exists(top: &std::path::Path, index: u64) -> bool {
         .is_ok_and(|top| rustix::fs::openat2(top, path, flags, Mode::empty(), resolve).is_ok())
 }
 
+#[inline(never)] // The benchmark finds the online checks by name.
+fn plain_length(file: &File) -> Result<Option<u64>, Errno> {
+    let found = rustix::fs::fstat(file)?;
+    Ok(FileType::from_raw_mode(found.st_mode).is_file().then_some(found.st_size as u64))
+}
+
 impl Drive {
     /// Opens a path inside the drive, following no link on the way.
     fn beneath(&self, path: &str, flags: OFlags) -> Result<File, Errno> {
@@ -79,8 +85,7 @@ impl Drive {
             }
             other => other?,
         };
-        let found = rustix::fs::fstat(&file)?;
-        Ok(FileType::from_raw_mode(found.st_mode).is_file().then_some((file, found.st_size as u64)))
+        Ok(plain_length(&file)?.map(|length| (file, length)))
     }
 
     pub fn create_segment(&self, index: u64) -> Result<File> {

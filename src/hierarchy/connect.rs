@@ -106,6 +106,7 @@ pub fn confirm_present(site: &Site, pv: &Online) -> bool {
 }
 
 /// Whose a VTOC index is, where the VTOC can say so without waiting.
+#[inline(never)] // The benchmark finds the online checks by name.
 fn holder(pv: &Online, index: u64) -> Option<Uid> {
     let mut checker = pv.checker.try_lock()?;
     let _keeper = pv.keeper.try_lock()?;

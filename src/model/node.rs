@@ -282,6 +282,7 @@ impl Node {
     }
 
     /// The rules that hold for any node, whatever medium it came from.
+    #[inline(never)] // The benchmark finds the online checks by name.
     pub fn is_well_formed(&self) -> bool {
         let is_id = |id: u64| (1..MAX_ID).contains(&id);
         let body_is_sound = match &self.body {

@@ -10,6 +10,7 @@ pub mod directory;
 pub mod findings;
 pub mod garbage;
 pub mod labels;
+pub mod locator;
 pub mod lost_found;
 pub mod objects;
 pub mod online;
@@ -57,10 +58,16 @@ pub fn everything(run: &Run, volumes: bool, read: bool) -> Result<()> {
 /// Squares the hierarchy after a witness was merged, and with `after_crash` also salvages a site
 /// that was not stopped cleanly.
 pub fn if_due(call: &Call, after_crash: bool) -> Result<()> {
-    let counters = call.site.state().counters.clone();
-    let volumes = after_crash && counters.salvage_due;
-    if counters.lost || !volumes && !counters.recount_due {
+    let due = || {
+        let counters = &call.site.state().counters;
+        let volumes = after_crash && counters.salvage_due;
+        (!counters.lost && (volumes || counters.recount_due)).then_some(volumes)
+    };
+    if due().is_none() {
         return Ok(());
     }
-    everything(&Run::own(&Call::own(call.site, "salvage")), volumes, false)
+    let own = Call::own(call.site, "salvage");
+    let run = Run::own(&own);
+    // The salvager that this one waited for may have done the work.
+    due().map_or(Ok(()), |volumes| everything(&run, volumes, false))
 }

@@ -6,6 +6,7 @@ use rusqlite::Connection;
 
 use super::findings::{Fault, Finding, Run};
 use super::labels;
+use super::locator::Locator;
 use super::segments::{self, Claim};
 use super::tree::{self, Scope};
 use crate::disk::vtoc::{MapEntry, Vtoc};
@@ -45,9 +46,9 @@ pub fn salvage(run: &Run, pvs: &[Pv], read: bool, scope: Scope) -> Result<()> {
     if scope != Scope::Nothing {
         tree::salvage(run, scope)?;
     }
-    let before = run.found.get();
+    let (before, mut locator) = (run.found.get(), Locator::default());
     for (pv, online) in serving {
-        salvage_one(run, pv, &online, read)?;
+        salvage_one(run, pv, &online, &mut locator, read)?;
     }
     // What was adopted or corrected has to be counted.
     if run.found.get() > before && !run.check {
@@ -57,14 +58,20 @@ pub fn salvage(run: &Run, pvs: &[Pv], read: bool, scope: Scope) -> Result<()> {
     }
 }
 
-fn salvage_one(run: &Run, pv: &Pv, online: &Online, read: bool) -> Result<()> {
+fn salvage_one(
+    run: &Run,
+    pv: &Pv,
+    online: &Online,
+    locator: &mut Locator,
+    read: bool,
+) -> Result<()> {
     let site = run.call.site;
     // A failure here is what is about to be found.
     let _ = keeper::finish(site, online);
     let (files, compared) = std::thread::scope(|scope| {
         let listing = scope.spawn(|| segments::list(online));
         let _keeper = online.keeper.lock();
-        let compared = match compare(run, pv, online) {
+        let compared = match compare(run, pv, online, locator) {
             Err(error) if error.cause == Cause::Corrupt => {
                 let renew = || {
                     keeper::renew_vtoc(site, pv, &online.drive)
@@ -79,7 +86,7 @@ fn salvage_one(run: &Run, pv: &Pv, online: &Online, read: bool) -> Result<()> {
                     ),
                     renew,
                 )?;
-                if run.check { Ok(None) } else { compare(run, pv, online).map(Some) }
+                if run.check { Ok(None) } else { compare(run, pv, online, locator).map(Some) }
             }
             other => other.map(Some),
         };
@@ -115,7 +122,12 @@ fn salvage_one(run: &Run, pv: &Pv, online: &Online, read: bool) -> Result<()> {
 
 /// Brings the VTOC up to a snapshot, after which the two must agree exactly. Gives the snapshot,
 /// what it claims on this PV, and the VTOC's entries that it lacks.
-fn compare(run: &Run, pv: &Pv, online: &Online) -> Result<(Connection, Vec<Claim>, Vec<NodeRow>)> {
+fn compare(
+    run: &Run,
+    pv: &Pv,
+    online: &Online,
+    locator: &mut Locator,
+) -> Result<(Connection, Vec<Claim>, Vec<NodeRow>)> {
     let site = run.call.site;
     let (mut vtoc, snapshot) = (Vtoc::open(&online.drive)?, site.snapshot()?);
     if (vtoc.meta.pvid, vtoc.meta.pv, vtoc.meta.lv, vtoc.meta.floor)
@@ -134,32 +146,27 @@ fn compare(run: &Run, pv: &Pv, online: &Online) -> Result<(Connection, Vec<Claim
     })?;
     let (mut claims, mut suspects, mut held) =
         (Vec::new(), Vec::new(), held.into_iter().peekable());
-    NodeRow::each(
-        &snapshot,
-        "WHERE lv = ? AND pv IN (0, ?) ORDER BY uid",
-        [pv.lv, pv.key],
-        |row| {
-            suspects.extend(
-                std::iter::from_fn(|| held.next_if(|entry| entry.0 < row.uid)).map(|entry| entry.0),
-            );
-            if held
-                .next_if(|entry| entry.0 == row.uid)
-                .map_or(row.body.is_some(), |entry| entry.1 != Some(row.checksum))
-            {
-                suspects.push(row.uid);
-            }
-            let node = if row.pv == 0 { None } else { row.sound() };
-            claims.extend(
-                node.and_then(|node| Some(Claim::new(&node, node.segment()?)))
-                    .filter(|claim| claim.index >= online.floor),
-            );
-            if claims.len() % 4096 == 1 {
-                run.call.progress("segments", claims.len() as u64, 0)
-            } else {
-                Ok(())
-            }
-        },
-    )?;
+    locator.each(&snapshot, pv, |row| {
+        suspects.extend(
+            std::iter::from_fn(|| held.next_if(|entry| entry.0 < row.uid)).map(|entry| entry.0),
+        );
+        if held
+            .next_if(|entry| entry.0 == row.uid)
+            .map_or(row.body.is_some(), |entry| entry.1 != Some(row.checksum))
+        {
+            suspects.push(row.uid);
+        }
+        let node = if row.pv == 0 { None } else { row.sound() };
+        claims.extend(
+            node.and_then(|node| Some(Claim::new(&node, node.segment()?)))
+                .filter(|claim| claim.index >= online.floor),
+        );
+        if claims.len() % 4096 == 1 {
+            run.call.progress("segments", claims.len() as u64, 0)
+        } else {
+            Ok(())
+        }
+    })?;
     suspects.extend(held.map(|entry| entry.0));
     let mut strays = Vec::new();
     db::transaction(&vtoc.db, || {

@@ -282,10 +282,9 @@ impl Store {
 
     /// Looks a name up, and checks the branch against its node.
     pub fn child(&self, parent: Uid, name: &[u8]) -> Result<Option<Arc<Node>>> {
-        let bears_name = |n: &Node| n.links.iter().any(|l| l.parent == parent && l.name == name);
         let node = match self.uids_named(parent, name)?[..] {
             [] => return Ok(None),
-            [uid] => self.find_node(uid)?.filter(|node| bears_name(node)),
+            [uid] => self.find_node(uid)?.filter(|node| bears_name(node, parent, name)),
             _ => None,
         };
         node.map(Some).ok_or_else(|| damaged_directory(parent))
@@ -446,6 +445,11 @@ impl Store {
             .records
             .insert((row.kind.clone(), row.key.clone()), (stamp, row.restamped(stamp)));
     }
+}
+
+#[inline(never)] // The benchmark finds the online checks by name.
+fn bears_name(node: &Node, parent: Uid, name: &[u8]) -> bool {
+    node.links.iter().any(|link| link.parent == parent && link.name == name)
 }
 
 pub fn damaged_directory(uid: Uid) -> crate::model::error::Error {

@@ -9,6 +9,7 @@ pub mod changes;
 pub mod db;
 pub mod journal;
 pub mod live;
+pub mod merge;
 pub mod mirror;
 pub mod reserve;
 pub mod rows;

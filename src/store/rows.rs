@@ -56,6 +56,7 @@ fn text(row: &Row, column: usize) -> Option<String> {
     bytes(row, column).map(|bytes| String::from_utf8_lossy(&bytes).into_owned())
 }
 
+#[inline(never)] // The benchmark finds the online checks by name.
 fn checksum(numbers: &[u64], parts: &[&[u8]]) -> i64 {
     let seed = numbers.iter().fold(0, |seed, n| xxh3_64_with_seed(&n.to_le_bytes(), seed));
     parts.iter().fold(seed, |seed, part| xxh3_64_with_seed(part, seed)).cast_signed()
@@ -97,6 +98,11 @@ impl NodeRow {
     pub fn get(db: &Connection, uid: Uid) -> Result<Option<Self>> {
         let mut query = db.prepare_cached("SELECT * FROM node WHERE uid = ?")?;
         Ok(query.query_row([uid], |row| Ok(Self::read(row))).optional()?)
+    }
+
+    /// For a reader that steps through several tables at once.
+    pub fn query_all(db: &Connection) -> rusqlite::Result<rusqlite::Statement<'_>> {
+        db.prepare("SELECT * FROM node")
     }
 
     pub fn is_intact(&self) -> bool {

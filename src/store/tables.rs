@@ -74,11 +74,14 @@ pub struct Branch {
 }
 
 impl Branch {
+    pub(super) const PUT: &str = "REPLACE INTO branch VALUES (?, ?, ?, ?, ?)";
+
     pub fn new(node: &Node, link: &Link) -> Self {
         Self { link: link.clone(), uid: node.uid, kind: Some(node.kind()) }
     }
 
     /// Whether `node` bears this branch out.
+    #[inline(never)] // The benchmark finds the online checks by name.
     pub fn agrees_with(&self, node: &Node) -> bool {
         self.kind == Some(node.kind()) && node.links.contains(&self.link)
     }
@@ -105,15 +108,13 @@ impl Branch {
     }
 
     pub fn write(&self, db: &Connection) -> Result<()> {
-        let Link { parent, slot, name } = &self.link;
-        db.prepare_cached("REPLACE INTO branch VALUES (?, ?, ?, ?, ?)")?.execute((
-            parent,
-            slot,
-            name,
-            self.uid,
-            self.kind.map_or(0, Kind::format),
-        ))?;
+        db.prepare_cached(Self::PUT)?.execute(Self::columns(&self.link, self.uid, self.kind))?;
         Ok(())
+    }
+
+    /// The parameters of [`Self::PUT`].
+    pub(super) fn columns(link: &Link, uid: Uid, kind: Option<Kind>) -> impl Params {
+        (link.parent, link.slot, &link.name, uid, kind.map_or(0, Kind::format))
     }
 
     pub fn parents_of_duplicates(db: &Connection) -> Result<Vec<Uid>> {
@@ -129,25 +130,19 @@ impl Branch {
     }
 }
 
-/// Writes a witness's row and its branches, unless the hierarchy has one as new.
-/// Tells whether it did. Counts and quotas need making again afterwards.
-pub fn merge_node(db: &Connection, row: &NodeRow, node: Option<&Node>) -> Result<bool> {
-    let held = NodeRow::get(db, row.uid)?.filter(NodeRow::is_intact);
-    if held.as_ref().is_some_and(|held| held.stamp >= row.stamp || held.lv != row.lv) {
-        return Ok(false);
+/// Visits the uid, LV and PV of the nodes that a fixed SQL `clause` selects, sound or not.
+pub fn each_placement(
+    db: &Connection,
+    clause: &'static str,
+    params: impl Params,
+    mut visit: impl FnMut(Uid, Key, Key),
+) -> Result<()> {
+    let mut query = db.prepare_cached(&format!("SELECT uid, lv, pv FROM node {clause}"))?;
+    let mut rows = query.query(params)?;
+    while let Some(row) = rows.next()? {
+        visit(number(row, 0), number(row, 1), number(row, 2));
     }
-    let old = held.and_then(|held| held.sound());
-    for link in old.iter().flat_map(|old| &old.links) {
-        Branch::delete(db, link.parent, link.slot)?;
-    }
-    row.write(db)?;
-    if let Some(node) = node {
-        node.links.iter().try_for_each(|link| Branch::new(node, link).write(db))?;
-        if node.is_unlinked() {
-            Chore { pv: 0, task: Task::Unlinked, id: node.uid }.write(db, true)?;
-        }
-    }
-    Ok(true)
+    Ok(())
 }
 
 /// Drops the deletion markers that no copy needs, and gives their pages back.
@@ -167,6 +162,23 @@ impl Usage {
     pub fn add(&mut self, records: Records) {
         self.records += records;
         self.segments += 1;
+    }
+
+    pub fn remove(&mut self, records: Records) {
+        (self.records, self.segments) = (self.records - records, self.segments.saturating_sub(1));
+    }
+
+    /// Makes the table say what the nodes do.
+    pub fn recount(db: &Connection) -> Result<()> {
+        let mut usage = foldhash::HashMap::<Key, Self>::default();
+        NodeRow::each(db, "WHERE pv != 0", [], |row| {
+            row.sound()
+                .iter()
+                .for_each(|node| usage.entry(row.pv).or_default().add(node.records()));
+            Ok(())
+        })?;
+        db.execute("DELETE FROM usage", [])?;
+        usage.iter().try_for_each(|(&pv, usage)| usage.write(db, pv))
     }
 
     pub fn load(db: &Connection) -> Result<foldhash::HashMap<Key, Self>> {

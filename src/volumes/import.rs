@@ -96,7 +96,8 @@ pub fn take_in(call: &Call, pvs: &[(Pv, &Drive)]) -> Result<()> {
         // Otherwise only the relabelling is left.
         if (vtoc.meta.site, vtoc.meta.pvid) == (foreign.site, pv.pvid) {
             call.progress("drives", vtocs.len() as u64, pvs.len() as u64)?;
-            site.bulk(|db, state| witness::merge_nodes(db, state, &vtoc, pv.lv, foreign.offset))?;
+            let lone = std::slice::from_ref(&vtoc);
+            site.bulk(|db, state| witness::merge_nodes(db, state, lone, pv.lv, foreign.offset))?;
             vtocs.push((pv.lv, foreign.offset, vtoc));
         }
     }

@@ -151,6 +151,7 @@ pub fn is_settled(state: &State, pv: &Online, entry: &MapEntry) -> bool {
 }
 
 /// Takes the checksums of the settled files that have none.
+#[inline(never)] // The benchmark finds the online checks by name.
 pub fn take_digests(site: &Site, pv: &Online) -> Result<()> {
     pv.digests_due.store(false, Relaxed);
     let go_on = || match pv.retired.load(Relaxed) {

@@ -3,9 +3,10 @@
 //! Each row stands where its stamp is the highest, so the order of the drives does not matter.
 //! A VTOC may speak only of its own volume and of the directories above it.
 
+use std::slice::from_ref;
 use std::sync::atomic::Ordering::Relaxed;
 
-use rusqlite::Connection;
+use rusqlite::{Connection, Rows};
 use uuid::Uuid;
 
 use super::drives::pack;
@@ -20,8 +21,9 @@ use crate::registry::volumes::{Lv, Pv};
 use crate::site::call::Call;
 use crate::site::gates::MdcPriv;
 use crate::site::state::State;
+use crate::store::merge::Merger;
 use crate::store::rows::{NodeRow, Record, RecordRow, Stamped};
-use crate::store::tables::{CRASH_GAP, Chore, Task, merge_node};
+use crate::store::tables::{CRASH_GAP, Chore, Task};
 
 /// Merges a PV's VTOC if it may know more than the hierarchy does.
 pub fn hear(call: &Call, pv: &Pv, drive: &Drive, thorough: bool) -> Result<()> {
@@ -82,21 +84,28 @@ fn is_volume_record(row: &RecordRow, lv: Key) -> bool {
 
 /// Takes the newer rows of a VTOC of this site.
 pub fn merge(call: &Call, vtoc: &Vtoc) -> Result<()> {
-    let (lv, is_administrator) = (vtoc.meta.lv, call.admit::<MdcPriv>().is_ok());
+    merge_together(call, vtoc.meta.lv, from_ref(vtoc))
+}
+
+/// The same for several VTOCs of volume `lv`, which is quicker than one after the other.
+pub fn merge_together(call: &Call, lv: Key, vtocs: &[Vtoc]) -> Result<()> {
+    let is_administrator = call.admit::<MdcPriv>().is_ok();
     let rights = |lv: &Lv| (lv.owner.clone(), lv.acs_path.clone(), lv.range, lv.public);
     let merged = call.site.bulk(|db, state| {
         let before = state.get::<Lv>(lv)?;
         let mut merged = 0;
-        RecordRow::each(&vtoc.db, "", [], |row| {
-            let is_own = is_volume_record(&row, lv)
-                && RecordRow::get(db, &row.kind, &row.key)?.is_none_or(|held| held.lv == lv);
-            if is_own || lv == ROOT_LV && is_administrator {
-                merged += u64::from(row.merge_into(db)?);
-                state.counters.pass(if row.is_intact() { row.stamp } else { 0 }, 0);
-            }
-            Ok(())
-        })
-        .or_else(tolerate)?;
+        for vtoc in vtocs {
+            RecordRow::each(&vtoc.db, "", [], |row| {
+                let is_own = is_volume_record(&row, lv)
+                    && RecordRow::get(db, &row.kind, &row.key)?.is_none_or(|held| held.lv == lv);
+                if is_own || lv == ROOT_LV && is_administrator {
+                    merged += u64::from(row.merge_into(db)?);
+                    state.counters.pass(if row.is_intact() { row.stamp } else { 0 }, 0);
+                }
+                Ok(())
+            })
+            .or_else(tolerate)?;
+        }
         let after = RecordRow::get(db, Lv::KIND, &lv.to_string())?
             .map(|row| row.decode::<Lv>())
             .transpose()?
@@ -105,12 +114,14 @@ pub fn merge(call: &Call, vtoc: &Vtoc) -> Result<()> {
             fail!(Denied, "this drive would change its volume's owner, ACS or access class";
                 "an administrator, with mdc_priv_, must take it in");
         }
-        merged += merge_nodes(db, state, vtoc, lv, 0)?;
-        // The drive has seen further than the hierarchy, so what looked uncommitted may not be.
-        for first in state.chores(vtoc.meta.pv, Task::Gap)? {
-            Chore { pv: vtoc.meta.pv, task: Task::Gap, id: first }.write(db, false)?;
+        merged += merge_nodes(db, state, vtocs, lv, 0)?;
+        for Vtoc { meta, .. } in vtocs {
+            // The drive has seen further than the hierarchy, so what looked uncommitted may not be.
+            for first in state.chores(meta.pv, Task::Gap)? {
+                Chore { pv: meta.pv, task: Task::Gap, id: first }.write(db, false)?;
+            }
+            state.counters.pass(meta.cursor + CRASH_GAP, meta.next_id + CRASH_GAP);
         }
-        state.counters.pass(vtoc.meta.cursor + CRASH_GAP, vtoc.meta.next_id + CRASH_GAP);
         Ok(merged)
     })?;
     let state = call.site.state();
@@ -130,18 +141,45 @@ pub fn tolerate(error: Error) -> Result<()> {
     Ok(())
 }
 
-/// Merges a VTOC's nodes into volume `lv`. With an `offset` they are another site's.
+/// Visits the nodes of all these VTOCs in order of uid, so that the hierarchy's tables grow at
+/// their ends. The PVs of a volume take turns at new segments.
+fn interleave(vtocs: &[Vtoc], mut visit: impl FnMut(&Vtoc, NodeRow) -> Result<()>) -> Result<()> {
+    fn heard<T>(result: rusqlite::Result<T>) -> Result<Option<T>> {
+        result.map(Some).or_else(|error| tolerate(error.into()).map(|()| None))
+    }
+    let next = |rows: &mut Rows| Ok::<_, Error>(heard(rows.next())?.flatten().map(NodeRow::read));
+    let mut queries = Vec::new();
+    for vtoc in vtocs {
+        queries.extend(heard(NodeRow::query_all(&vtoc.db))?.map(|query| (vtoc, query)));
+    }
+    let mut heads = Vec::new();
+    for (vtoc, query) in &mut queries {
+        let mut rows = query.raw_query();
+        heads.extend(next(&mut rows)?.map(|row| (row, *vtoc, rows)));
+    }
+    while let Some(at) = (0..heads.len()).min_by_key(|&at| heads[at].0.uid) {
+        let vtoc = heads[at].1;
+        let row = match next(&mut heads[at].2)? {
+            Some(following) => std::mem::replace(&mut heads[at].0, following),
+            None => heads.remove(at).0,
+        };
+        visit(vtoc, row)?;
+    }
+    Ok(())
+}
+
+/// Merges these VTOCs' nodes into volume `lv`. With an `offset` they are another site's.
 pub fn merge_nodes(
     db: &Connection,
     state: &mut State,
-    vtoc: &Vtoc,
+    vtocs: &[Vtoc],
     lv: Key,
     offset: u64,
 ) -> Result<u64> {
     let (mut merged, mut stamp, mut next_id) = (0, 0, 0);
     let is_rebuilding = state.counters.lost;
-    let mut own_pv = 0;
-    NodeRow::each(&vtoc.db, "", [], |mut row| {
+    let (mut own_pvs, mut merger) = (foldhash::HashSet::default(), Merger::new(db)?);
+    interleave(vtocs, |vtoc, mut row| {
         let Ok(mut node) = row.decode() else { return Ok(()) };
         if row.lv + offset != lv {
             let is_above =
@@ -161,16 +199,19 @@ pub fn merge_nodes(
         if let Some(address) = node.as_ref().and_then(Node::segment).map(|segment| segment.address)
         {
             // Bytes on another volume's PV are not this VTOC's to claim.
-            if address.pv != own_pv && state.get::<Pv>(address.pv)?.is_some_and(|pv| pv.lv != lv) {
-                return Ok(());
+            if !own_pvs.contains(&address.pv) {
+                if state.get::<Pv>(address.pv)?.is_some_and(|pv| pv.lv != lv) {
+                    return Ok(());
+                }
+                own_pvs.insert(address.pv);
             }
-            (own_pv, next_id) = (address.pv, next_id.max(address.index + 1));
+            next_id = next_id.max(address.index + 1);
         }
         (stamp, next_id) = (stamp.max(row.stamp), next_id.max(row.uid + 1));
-        merged += u64::from(merge_node(db, &row, node.as_ref())?);
+        merged += u64::from(merger.merge(&row, node.as_ref())?);
         Ok(())
-    })
-    .or_else(tolerate)?;
+    })?;
+    merger.finish()?;
     state.counters.pass(stamp, next_id);
     if merged > 0 {
         (state.counters.recount_due, state.counters.lineage) = (true, Uuid::new_v4());

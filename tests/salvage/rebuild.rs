@@ -3,7 +3,11 @@
 use std::fs;
 
 use crate::damage::*;
-use crate::harness::{RECORD, Shell, Site, tree};
+use crate::harness::{RECORD, Shell, Site, number, tree};
+
+fn numbers(site: &Site, command: &str) -> Vec<u64> {
+    site.json(command).iter().map(|row| number(&row["number"])).collect()
+}
 
 fn rebuilds(damage: impl Fn(&mut Vec<u8>)) {
     let site = stocked();
@@ -24,7 +28,7 @@ fn rebuilds(damage: impl Fn(&mut Vec<u8>)) {
         assert_eq!(site.run("salvage -check -json").exits(4).rows()[0]["number"], 40);
         assert_eq!(names(), before);
     }
-    assert!(site.json("salvage").iter().any(|row| row["number"] == 40));
+    assert_eq!(numbers(&site, "salvage"), [40]);
     assert_sound(&site);
     assert_eq!(fetch(&site, "/top"), top);
     assert_holds(&site, "/on_root", "lab");
@@ -91,6 +95,31 @@ fn the_hierarchy_and_the_registry_are_rebuilt_together() {
     site.ok("add_lv -all");
     assert_holds(&site, "/top/lab", "lab");
     assert_sound(&site);
+}
+
+#[test]
+fn a_rebuild_counts_a_segment_once_though_two_vtocs_place_it_differently() {
+    let site = stocked();
+    site.sh("cp pv1/vtoc.db stale.db");
+    site.ok("sweep_pv pv1 -move");
+    site.sh(&format!("rm {HIERARCHY}; mv stale.db pv1/vtoc.db"));
+    assert_eq!(numbers(&site, "salvage -directories_only"), [40]);
+    assert_holds(&site, "/top/lab", "lab");
+}
+
+#[test]
+fn a_volume_of_many_pvs_is_rebuilt_and_each_pv_is_checked_in_full() {
+    let (site, names) = (Site::new(), Vec::from_iter((1..=20).map(|n| format!("pv{n}"))));
+    site.volume("vol", &Vec::from_iter(names.iter().map(String::as_str)), "");
+    site.ok("svq vol 1000 *.*");
+    site.ok("create_dir /top -lv vol -quota 1000");
+    site.sh("mkdir many; for n in $(seq 60); do echo $n > many/$n; done");
+    site.ok("copy_in many /top/many");
+    site.sh(&format!("rm {HIERARCHY}"));
+    assert_eq!(numbers(&site, "salvage"), [40]);
+    assert_holds(&site, "/top/many", "many");
+    site.sh("rm pv*/segments/*/*");
+    assert_eq!(numbers(&site, "salvage_vol -all"), [9; 60]);
 }
 
 fn survives_noise_in_any_page(offset: usize) {
