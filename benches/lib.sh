@@ -74,6 +74,15 @@ make_site() {
     ringvol create_dir /bench -lv pool -quota 8G
 }
 
+# empty_files FOLDER DIRECTORIES FILES: makes FOLDER/1 and so on, each with that many files.
+empty_files() {
+    local n
+    for ((n = 1; n <= $2; n++)); do
+        mkdir -p "$1/$n"
+        seq -f "$1/$n/entry-%04.0f" "$3" | xargs touch
+    done
+}
+
 # serve [MOUNT_POINT]
 serve() {
     if (($#)); then
