@@ -1,9 +1,10 @@
 //! Multics volume management for a Linux file server. The command line is the public interface.
 //!
-//! Imports point down this list only: `cli` and `fuse`; `gate`; `salvage`; `mdc` and `volumes`; `hierarchy`;
-//! `site`; `disk`; `registry`; `store`; `os`; `model`. Only `cli` prints.
+//! Imports point down this list only: `cli` and `fuse`; `gate`; `backup`; `salvage`; `mdc` and
+//! `volumes`; `hierarchy`; `site`; `disk`; `registry`; `store`; `os`; `model`. Only `cli` prints.
 #![deny(unsafe_code)]
 
+mod backup;
 mod cli;
 mod disk;
 mod fuse;

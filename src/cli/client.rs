@@ -5,6 +5,7 @@ use std::io::Read;
 use std::os::unix::net::UnixStream;
 use std::time::{Duration, Instant};
 
+use super::dump_folder::{DumpFolder, Use};
 use super::host_source::Source;
 use super::host_target::Target;
 use super::output::Output;
@@ -63,10 +64,25 @@ fn make_site(options: &Options, root: Option<&str>) -> Result<()> {
 
 fn destroys(request: &Request) -> bool {
     use Request::{BillVolume, Delete, DeleteDir, DeleteVolumeQuota, InitVol, Remove, SweepPv};
+    use Request::{EnterRetrievalRequest, PruneDumps, Retrieve};
     matches!(
         request,
         BillVolume(_) | Delete(_) | DeleteDir(_) | DeleteVolumeQuota(_) | InitVol(_) | Remove(_)
-    ) || matches!(request, SweepPv(sweep) if sweep.delete)
+    ) || matches!(request, PruneDumps(_) | Retrieve(_) | EnterRetrievalRequest(_))
+        || matches!(request, SweepPv(sweep) if sweep.delete)
+}
+
+fn dump_folder(request: &Request) -> Option<DumpFolder> {
+    let (dumps, purpose) = match request {
+        Request::Dump(command) => (&command.dumps, Use::Dumping),
+        Request::PruneDumps(command) => (&command.dumps, Use::Pruning),
+        Request::ListDumps(command) => (&command.dumps, Use::Reading),
+        Request::Reconstruct(command) => (&command.dumps, Use::Reading),
+        Request::Reload(command) => (&command.dumps, Use::Reading),
+        Request::Retrieve(command) => (&command.dumps, Use::Reading),
+        _ => return None,
+    };
+    Some(DumpFolder::new(dumps.dir.as_ref(), purpose))
 }
 
 pub fn call(options: &Options, mut request: Request) -> Result<u8> {
@@ -77,6 +93,7 @@ pub fn call(options: &Options, mut request: Request) -> Result<u8> {
         output: Output::new(options, views::of(&request)),
         source: None,
         target: None,
+        dumps: dump_folder(&request),
         failure: None,
     };
     match &mut request {
@@ -116,6 +133,7 @@ struct Client {
     output: Output,
     source: Option<Source>,
     target: Option<Target>,
+    dumps: Option<DumpFolder>,
     /// What went wrong on this side, which is the real cause if the call then fails.
     failure: Option<Error>,
 }
@@ -185,6 +203,9 @@ impl Client {
             (Ask::Take(entry), _, Some(target)) => target
                 .take(&entry, file, &mut |bytes| self.output.progress("bytes", bytes, 0))
                 .map(|()| (Answer::Done, None)),
+            (Ask::Folder(request), ..) => {
+                self.dumps.as_mut().ok_or_else(unexpected_answer)?.answer(request)
+            }
             (Ask::NextEntry | Ask::Take(_), ..) => Err(unexpected_answer()),
             (question, ..) => self.output.ask(question).map(|answer| (answer, None)),
         }

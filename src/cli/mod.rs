@@ -3,6 +3,7 @@
 
 mod args;
 mod client;
+mod dump_folder;
 mod exec_com;
 mod host_source;
 mod host_target;

@@ -75,7 +75,8 @@ impl Output {
     pub fn progress(&mut self, what: &str, done: u64, total: u64) {
         let bar = self.bar.get_or_insert_with(|| {
             let template = match (what, total) {
-                ("bytes", _) => "{spinner} {binary_bytes} copied, {binary_bytes_per_sec}",
+                ("bytes", 0) => "{spinner} {binary_bytes} copied, {binary_bytes_per_sec}",
+                ("bytes", _) => "{bar:30} {binary_bytes}/{binary_total_bytes}, {eta} left",
                 (_, 0) => "{spinner} {human_pos} {msg}",
                 _ => "{bar:30} {human_pos}/{human_len} {msg}, {eta} left",
             };

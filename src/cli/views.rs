@@ -75,6 +75,12 @@ pub fn of(request: &Request) -> View {
         Request::ListGates(_) => View::Table(&[Text("gate"), Number("bracket"), Text("acl"), Text("entries")]),
         Request::LvAttached(_) => View::Lines(&[Text("attached")]),
         Request::PrintSysLog(_) => View::Lines(&[Text("time"), Text("severity"), Text("user"), Text("text")]),
+        Request::ListDumps(_) => View::Table(&[
+            Number("unit"), Text("kind"), Text("time"), Size("size"), Number("entries"),
+            Number("segments"), Number("skipped"), Text("needed"), Text("state"), Text("file"),
+        ]),
+        Request::ListRetrievalRequests(_) => View::Table(&[Text("entered"), Text("user"), Text("path"), Text("new_path")]),
+        Request::Reload(reload) if reload.list => View::Lines(&[Text("path")]),
         Request::SweepPv(_) => View::Lines(&[Text("path")]),
         Request::CheckMdcs(_) => View::Lines(&[Text("finding")]),
         _ => View::Table(&[Number("number"), Text("path"), Text("finding"), Text("action")]),

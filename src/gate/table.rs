@@ -4,7 +4,7 @@ use clap::{ArgMatches, Args, FromArgMatches};
 use serde::{Deserialize, Serialize};
 
 use super::commands::{
-    accounts, acls, files, mounting, people, registration, reports, salvaging, site,
+    accounts, acls, dumps, files, mounting, people, registration, reports, salvaging, site,
 };
 use crate::model::error::Result;
 use crate::site::call::{Call, Outcome};
@@ -98,6 +98,8 @@ table! {
         acls::SetAcl "set_acl" ["sa"] User Changing "-lv vault rw '*.lab'";
         acls::ListAcl "list_acl" ["la"] User Reading "-lv vault";
         acls::DeleteAcl "delete_acl" ["da"] User Changing "-lv vault '*.lab'";
+        dumps::EnterRetrievalRequest "enter_retrieval_request" ["err"] User Changing "/udd/lab/results.csv";
+        dumps::ListRetrievalRequests "list_retrieval_requests" ["lrr"] User Reading "";
         people::User "user" [] User Reading "-json";
         people::Login "login" [] User Changing "-authorization l2,c1";
         people::Logout "logout" [] User Changing "";
@@ -153,5 +155,13 @@ table! {
         salvaging::SalvageVol "salvage_vol" [] Operator Changing "disk1 -read";
         salvaging::SalvageDir "salvage_dir" [] Operator Changing "/udd/lab -subtree";
         salvaging::FixQuotaUsed "fix_quota_used" [] Operator Changing "/udd/lab";
+    }
+    Backup {
+        dumps::Dump "dump" [] Operator Changing "/backup/ringvol -incremental";
+        dumps::ListDumps "list_dumps" [] Operator Reading "/backup/ringvol -verify";
+        dumps::PruneDumps "prune_dumps" [] Operator Changing "/backup/ringvol -keep 2";
+        dumps::Reconstruct "reconstruct" [] Operator Nothing "/backup/ringvol";
+        dumps::Reload "reload" [] Operator Changing "/backup/ringvol -pv disk1";
+        dumps::Retrieve "retrieve" [] Operator Changing "/backup/ringvol /udd/lab/results.csv -previous";
     }
 }

@@ -15,6 +15,8 @@ pub struct Actor<'a> {
     pub uid: u32,
     pub gid: u32,
     rules: Rules<'a>,
+    /// Stands in for the user's present session.
+    session: Option<&'a Session>,
 }
 
 #[derive(Clone, Copy)]
@@ -32,7 +34,7 @@ impl<'a> Actor<'a> {
     pub fn of(caller: &'a Caller, site_owner: u32) -> Self {
         let is_super = caller.uid == 0 || caller.uid == site_owner;
         let rules = if is_super { Rules::Mandatory } else { Rules::All(&caller.gids) };
-        Self { uid: caller.uid, gid: caller.gids[0], rules }
+        Self { uid: caller.uid, gid: caller.gids[0], rules, session: None }
     }
 
     pub fn calling(call: &'a Call) -> Self {
@@ -40,11 +42,16 @@ impl<'a> Actor<'a> {
     }
 
     pub fn past_modes(uid: u32, gid: u32) -> Self {
-        Self { uid, gid, rules: Rules::Mandatory }
+        Self { uid, gid, rules: Rules::Mandatory, session: None }
     }
 
     pub fn system(owner: &Caller) -> Self {
-        Self { uid: owner.uid, gid: owner.gids[0], rules: Rules::None }
+        Self { uid: owner.uid, gid: owner.gids[0], rules: Rules::None, session: None }
+    }
+
+    /// For work that is done later, on the strength of the session that asked for it.
+    pub fn in_session(self, session: &'a Session) -> Self {
+        Self { session: Some(session), ..self }
     }
 
     pub fn is_in_group(&self, gid: u32) -> bool {
@@ -95,9 +102,9 @@ impl<'a> Actor<'a> {
         if matches!(self.rules, Rules::None) {
             return Ok(());
         }
-        let (lv, session) = (state.lv(node.lv)?, state.get::<Session>(self.uid)?);
-        if !lv.public && !session.as_ref().is_some_and(|session| session.attached.contains(&lv.key))
-        {
+        let (lv, present) = (state.lv(node.lv)?, state.get::<Session>(self.uid)?);
+        let session = self.session.or(present.as_deref());
+        if !lv.public && !session.is_some_and(|session| session.attached.contains(&lv.key)) {
             fail!(Denied, "the private volume {} is not attached", lv.name;
                 "run `ringvol attach_lv {}`", lv.name);
         }
@@ -112,8 +119,9 @@ impl<'a> Actor<'a> {
             fail!(Denied, "it is out of service";
                 "an administrator checks it and runs `ringvol set_service` on it");
         }
-        let authorization =
-            state.get::<Session>(self.uid)?.map_or(AccessClass::LOW, |s| s.authorization);
+        let present = state.get::<Session>(self.uid)?;
+        let session = self.session.or(present.as_deref());
+        let authorization = session.map_or(AccessClass::LOW, |session| session.authorization);
         if !authorization.dominates(node.class) || writing && authorization != node.class {
             let names = state.auth_names()?;
             let (class, held) = (names.show(node.class), names.show(authorization));

@@ -81,11 +81,17 @@ pub fn flag(state: &mut State, uid: Uid, mark: impl FnOnce(&mut Flags)) -> Resul
     Ok(())
 }
 
-/// Undoes [`flag`].
-pub fn unflag(state: &mut State, uid: Uid) -> Result<()> {
+/// Takes a segment out of the retrieval queue.
+pub fn withdraw_request(state: &mut State, uid: Uid) -> Result<()> {
     if let Some(request) = state.get::<Retrieval>(uid)? {
         state.delete(&*request);
     }
+    Ok(())
+}
+
+/// Undoes [`flag`].
+pub fn unflag(state: &mut State, uid: Uid) -> Result<()> {
+    withdraw_request(state, uid)?;
     let cleared = state.update(uid, |node| {
         (node.flags.damaged, node.flags.disconnected) = (false, false);
         Ok(())
@@ -116,13 +122,15 @@ fn holder(pv: &Online, index: u64) -> Option<Uid> {
     Some(checker.as_ref()?.entry(index).ok()??.uid)
 }
 
+/// The next step for a segment that is flagged.
+pub const RETRIEVE: &str =
+    "an operator brings it back with `ringvol retrieve DIR -queued`; or delete it";
+
 pub fn absent_error(node: &Node) -> Error {
     match node.flags.disconnected {
-        true => error!(Offline, "connection failure: its segment file is gone";
-            "replace it from a backup, or delete it"),
-        false => {
-            error!(Offline, "it was on a drive that init_vol has replaced"; "replace it from a backup, or delete it")
-        }
+        true => error!(Offline, "connection failure: its segment file is gone"; "{RETRIEVE}"),
+        false => error!(Offline, "it is not loaded yet: its drive was lost";
+    "an operator loads it with `ringvol reload DIR`"),
     }
 }
 

@@ -136,7 +136,10 @@ impl Handle {
         if is_missing && (discard || node.length() == 0) {
             relocate::renew(site, uid)?;
         } else if is_missing && node.flags.damaged {
-            fail!(Offline, "it is damaged"; "replace it from a backup, or delete it");
+            fail!(Offline, "it is damaged"; "{}", connect::RETRIEVE);
+        } else if is_missing {
+            let reload = site.on_demand.read().clone();
+            reload.map_or(Ok(()), |reload| reload.load(site, uid))?;
         }
         let handle =
             Self::register(site, &mut site.state(), uid, actor.uid, writer, Arc::default());

@@ -3,6 +3,7 @@
 //! The new file is scratch until it is whole and durable. Then one change points the branch at it
 //! and dooms the old file, so that a crash at any moment leaves exactly one copy.
 
+use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
 use super::connect::{self, is_absent};
@@ -14,7 +15,7 @@ use crate::model::time::Time;
 use crate::model::{Key, Uid};
 use crate::os::files;
 use crate::site::Site;
-use crate::site::online::{Backing, OpenSegment};
+use crate::site::online::{Backing, Online, OpenSegment};
 use crate::site::state::State;
 use crate::store::tables::Task;
 
@@ -23,30 +24,51 @@ pub struct Scratch<'a> {
     site: &'a Site,
     pub address: Address,
     backing: Option<Backing>,
+    /// What its PV's cap must leave for it.
+    promised: Records,
 }
 
 impl<'a> Scratch<'a> {
     pub fn new(site: &'a Site, lv: Key, need: Records, avoid: &[Key]) -> Result<Self> {
         let mut avoid = avoid.to_vec();
         loop {
-            let mut state = site.state();
-            let pv = placement::place(&state, lv, need, &avoid)?;
-            let address = Address { pv: pv.key, index: state.fresh_id() };
-            state.set_chore(pv.key, Task::Scratch, address.index, true);
-            drop(state);
-            match pv.drive.create_segment(address.index) {
-                Ok(file) => {
-                    pv.take_room(need);
-                    return Ok(Self {
-                        site,
-                        address,
-                        backing: Some(Backing { file, pv, index: address.index }),
-                    });
-                }
-                Err(_) => site.state().set_chore(pv.key, Task::Scratch, address.index, false),
-            }
+            let pv = placement::place(&site.state(), lv, need, &avoid)?;
             avoid.push(pv.key);
+            if let Some(scratch) = Self::on(site, pv, need, need) {
+                return Ok(scratch);
+            }
         }
+    }
+
+    /// For a lost segment, on the PV whose usage counts it already, if that one can take it.
+    pub fn at_home(site: &'a Site, home: Key, need: Records) -> Option<Self> {
+        let state = site.state();
+        let lv = state.pv(home).ok()?.lv;
+        let pv = placement::candidates(&state, lv).find(|pv| pv.key == home)?.clone();
+        let fits =
+            pv.space.free() >= need && pv.cap.is_none_or(|cap| state.usage(home).records <= cap);
+        drop(state);
+        fits.then(|| Self::on(site, pv, need, Records::ZERO))?
+    }
+
+    fn on(site: &'a Site, pv: Arc<Online>, need: Records, promised: Records) -> Option<Self> {
+        let mut state = site.state();
+        let address @ Address { index, .. } = Address { pv: pv.key, index: state.fresh_id() };
+        state.set_chore(pv.key, Task::Scratch, index, true);
+        drop(state);
+        let Ok(file) = pv.drive.create_segment(index) else {
+            site.state().set_chore(pv.key, Task::Scratch, index, false);
+            return None;
+        };
+        pv.take_room(need);
+        pv.promised.fetch_add(promised.0, Relaxed);
+        Some(Self { site, address, backing: Some(Backing { file, pv, index }), promised })
+    }
+
+    fn take_backing(&mut self) -> Option<Backing> {
+        self.backing
+            .take()
+            .inspect(|backing| _ = backing.pv.promised.fetch_sub(self.promised.0, Relaxed))
     }
 
     pub fn backing(&self) -> &Backing {
@@ -65,7 +87,7 @@ impl<'a> Scratch<'a> {
 
     /// Makes it the file of segment `uid`, which must exist. `heals` says that its bytes are good.
     pub fn install(mut self, state: &mut State, uid: Uid, heals: bool) -> Result<Backing> {
-        let backing = self.backing.take().expect("a scratch file is installed once");
+        let backing = self.take_backing().expect("a scratch file is installed once");
         let node = state.node(uid)?;
         let old = node.as_segment()?.address;
         state.update(uid, |node| {
@@ -84,7 +106,7 @@ impl<'a> Scratch<'a> {
 
 impl Drop for Scratch<'_> {
     fn drop(&mut self) {
-        if self.backing.is_some() {
+        if self.take_backing().is_some() {
             let (mut state, Address { pv, index }) = (self.site.state(), self.address);
             state.set_chore(pv, Task::Scratch, index, false);
             state.set_chore(pv, Task::Remove, index, true);

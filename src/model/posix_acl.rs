@@ -23,6 +23,25 @@ pub enum Tag {
 #[derive(Clone, Debug)]
 pub struct PosixAcl(pub BTreeMap<Tag, u8>);
 
+/// The long text form, with numbers for names.
+impl std::fmt::Display for PosixAcl {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        self.0.iter().try_for_each(|(tag, bits)| {
+            match tag {
+                Tag::Owner => write!(f, "user:"),
+                Tag::User(id) => write!(f, "user:{id}"),
+                Tag::OwningGroup => write!(f, "group:"),
+                Tag::Group(id) => write!(f, "group:{id}"),
+                Tag::Mask => write!(f, "mask:"),
+                Tag::Other => write!(f, "other:"),
+            }?;
+            let [r, w, x] = [(4, 'r'), (2, 'w'), (1, 'x')]
+                .map(|(bit, c)| if bits & bit == 0 { '-' } else { c });
+            writeln!(f, ":{r}{w}{x}")
+        })
+    }
+}
+
 impl PosixAcl {
     pub fn from_mode(mode: u32) -> Self {
         let base = [Tag::Owner, Tag::OwningGroup, Tag::Other];

@@ -63,14 +63,27 @@ pub enum Ask {
     NextEntry,
     /// An entry of the tree that is copied out; a file comes with it.
     Take(TreeEntry),
+    Folder(Folder),
+}
+
+/// What the command is to do in the dump folder that it was given.
+#[derive(Debug, Serialize, Deserialize)]
+pub enum Folder {
+    /// Name its plain files.
+    List,
+    Open(String),
+    /// Make a file that takes this name when it is published.
+    Create(String),
+    Publish,
+    Remove(String),
 }
 
 #[derive(Debug, Serialize, Deserialize)]
 pub enum Answer {
     Done,
     Text(String),
-
     Entry(TreeEntry),
+    Names(Vec<String>),
 }
 
 /// A tree in the order of a walk. A directory's entries stand between its `Enter` and `Leave`.

@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::model::error::{About, Result, error, fail};
 
+use crate::model::path::StorePath;
 use crate::model::text::decode;
 use crate::os::files;
 
@@ -16,6 +17,9 @@ pub const FILE: &str = "config.toml";
 const COMMENTED_SETTINGS: &str = r#"
 # How long sign_on keeps an operator in ring 1.
 # operator_minutes = 60
+
+# Subtrees whose files a checkpoint dump holds, and that come back first.
+# system_paths = ["/system"]
 
 # Drives that operators may name. A change here needs no restart.
 [drives]
@@ -31,6 +35,11 @@ pub struct Config {
     pub operator_minutes: Option<u32>,
     #[serde(default)]
     pub drives: BTreeMap<String, PathBuf>,
+    #[serde(default)]
+    system_paths: Vec<String>,
+    /// The file as it was read.
+    #[serde(skip)]
+    pub text: String,
 }
 
 impl Config {
@@ -59,7 +68,15 @@ impl Config {
         for path in config.root.iter_mut().chain(config.drives.values_mut()) {
             *path = site.join(&path);
         }
-        Ok(config)
+        config.system_paths()?;
+        Ok(Self { text, ..config })
+    }
+
+    pub fn system_paths(&self) -> Result<Vec<StorePath>> {
+        let parse = |path: &String| {
+            StorePath::parse(path.trim().as_bytes()).about(format!("system_paths: {path}"))
+        };
+        self.system_paths.iter().map(parse).collect()
     }
 
     pub fn write_new(site: &Path, root: &Path) -> Result<()> {

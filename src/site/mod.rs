@@ -17,7 +17,7 @@ use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, OnceLock};
 
-use parking_lot::{Mutex, MutexGuard};
+use parking_lot::{Mutex, MutexGuard, RwLock};
 use rusqlite::Connection;
 
 use self::state::State;
@@ -35,6 +35,12 @@ pub trait KernelCache: Send + Sync {
     fn invalidate(&self, touched: &Touched);
 }
 
+/// A reload, as far as an open needs to know it.
+pub trait OnDemand: Send + Sync {
+    /// Loads one segment now.
+    fn load(&self, site: &Site, uid: crate::model::Uid) -> Result<()>;
+}
+
 pub struct Site {
     pub dir: PathBuf,
 
@@ -50,6 +56,10 @@ pub struct Site {
     pub mounting: Mutex<()>,
     /// Held by a salvager.
     pub salvaging: Mutex<()>,
+    /// Held by a dump. The files of deleted segments are kept meanwhile, since it may want them.
+    pub dumping: Mutex<()>,
+    /// Set while a reload runs.
+    pub on_demand: RwLock<Option<Arc<dyn OnDemand>>>,
 
     /// Whether a supervisor has it, as against one command.
     pub serving: AtomicBool,

@@ -65,6 +65,8 @@ pub struct Online {
     /// Rows have come in under old stamps, so the VTOC must be brought up from the beginning.
     pub replay: AtomicBool,
     pub retired: AtomicBool,
+    /// The records of files that are being filled, which its usage does not count yet.
+    pub promised: AtomicU64,
 }
 
 impl Online {
@@ -84,6 +86,7 @@ impl Online {
             digests_due: false.into(),
             replay: false.into(),
             retired: false.into(),
+            promised: 0.into(),
         }
     }
 
@@ -101,7 +104,8 @@ impl Online {
     }
 
     pub fn left(&self, usage: Usage) -> Records {
-        self.cap.map_or(Records::MAX, |cap| cap - usage.records).min(self.space.free())
+        let taken = usage.records + Records(self.promised.load(Relaxed));
+        self.cap.map_or(Records::MAX, |cap| cap - taken).min(self.space.free())
     }
 
     /// Counts `records` as written, if the host has room. Only a refusal asks the disk.

@@ -58,7 +58,7 @@ pub fn root_drive(dir: &Path, config: &Config) -> Result<(Drive, Uuid)> {
 
 fn connect(path: &Path, site: Uuid) -> Result<(Journal, Store)> {
     let (journal, store) = (Journal::open(path)?, Store::new(db::open(path, Schema::Hierarchy)?)?);
-    if store.counters.site != site {
+    if store.counters.site != site && store.counters.reconstructing != Some(site) {
         fail!(Refused, "{} belongs to another site than the label beside it", path.display());
     }
     Ok((journal, store))
@@ -95,6 +95,8 @@ impl Site {
 
             mounting: Default::default(),
             salvaging: Default::default(),
+            dumping: Default::default(),
+            on_demand: Default::default(),
 
             serving: false.into(),
             stopping: false.into(),
@@ -132,6 +134,9 @@ impl Site {
 
     /// Fails, naming the cure, while `registry.db` is missing or damaged.
     pub fn check_registry(&self) -> Result<()> {
+        if self.state().counters.reconstructing.is_some() {
+            fail!(Refused, "the site's reconstruction is not finished"; "run `ringvol reconstruct` again");
+        }
         let mut journal = self.journal.lock();
         if !journal.mirror.as_ref().is_ok_and(|mirror| !mirror.was_disturbed()) {
             // Closed first: SQLite shares one file's state between a process's connections.

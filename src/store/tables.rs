@@ -39,6 +39,10 @@ pub struct Counters {
     pub recount_due: bool,
     /// There was an unclean stop, and no salvage has finished since.
     pub salvage_due: bool,
+    /// Set while a dumped site is taking this one over: the site that the root label may still name.
+    pub reconstructing: Option<Uuid>,
+    /// The unit that the site was reconstructed from.
+    pub origin: Option<Uuid>,
 }
 
 impl Counters {
@@ -143,6 +147,12 @@ pub fn each_placement(
         visit(number(row, 0), number(row, 1), number(row, 2));
     }
     Ok(())
+}
+
+/// Empties the hierarchy and the registry.
+pub fn clear(db: &Connection) -> Result<()> {
+    let tables = ["node", "branch", "record", "usage", "chore"];
+    Ok(db.execute_batch(&tables.map(|table| format!("DELETE FROM {table};")).concat())?)
 }
 
 /// Drops the deletion markers that no copy needs, and gives their pages back.

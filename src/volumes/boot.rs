@@ -187,12 +187,19 @@ fn try_start(call: &Call, how: Start) -> Result<Vec<String>> {
         }
         Ok(())
     })?;
-    if site.state().counters.lost {
+    let Counters { lost, reconstructing, .. } = site.state().counters;
+    if lost || reconstructing.is_some() {
         return Ok(Vec::new());
     }
     correct_root(site);
     let mut warnings = remount(call, how == Start::Boot)?;
-    let nameless = site.state().chores(0, Task::Unlinked)?;
+    let state = site.state();
+    let mut nameless = state.chores(0, Task::Unlinked)?;
+    // A drive that has not been heard may know that it got a name after all.
+    nameless.retain(|&uid| {
+        !state.node(uid).is_ok_and(|node| state.awaits_witness(node.lv).unwrap_or(false))
+    });
+    drop(state);
     warnings.extend(
         nameless
             .into_iter()

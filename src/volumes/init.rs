@@ -194,7 +194,7 @@ pub fn init_vol(
     let lost = site.state().usage(pv.key).segments;
     if lost > 0 {
         call.warn(format!(
-            "PV {name} lacks its {}; `ringvol sweep_pv {name} -list` names them",
+            "PV {name} lacks its {}; `ringvol sweep_pv {name} -list` names them, and `ringvol reload DIR -pv {name}` loads them",
             count(lost, "segment")
         ));
     }

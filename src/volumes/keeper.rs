@@ -47,7 +47,7 @@ pub fn tend(site: &Site, pv: &Online, finishing: bool) -> Result<()> {
 }
 
 fn tend_files(site: &Site, pv: &Online, finishing: bool) -> Result<()> {
-    while reclaim::reap(site, pv)? {}
+    while !site.dumping.is_locked() && reclaim::reap(site, pv)? {}
     let mut state = site.state();
     let active = state.active.get_mut(&pv.key).into_iter().flat_map(|active| active.values_mut());
     let unsynced: Vec<u64> = active

@@ -10,5 +10,6 @@ mod access;
 mod disks;
 mod file_cases;
 mod model;
+mod operations;
 mod posix;
 mod tools;

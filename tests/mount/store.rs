@@ -51,6 +51,15 @@ pub struct Store {
 }
 
 impl Store {
+    /// The folder alone, before `boot -cold`.
+    pub fn vacant() -> Self {
+        Self { site: Site::vacant(), arguments: PASSTHROUGH, supervisor: None }
+    }
+
+    pub fn set_clock(&mut self, seconds: u64) {
+        self.site.set_clock(seconds);
+    }
+
     /// With only the root volume.
     pub fn bare(arguments: &'static str) -> Self {
         let mut store = Self { site: Site::new(), arguments, supervisor: None };

@@ -2,6 +2,7 @@
 
 pub mod accounts;
 pub mod acls;
+pub mod dumps;
 pub mod files;
 pub mod mounting;
 pub mod people;

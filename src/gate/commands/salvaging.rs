@@ -166,7 +166,7 @@ impl SetService {
         call.change(|state| {
             let node = paths::resolve(state, Actor::system(&call.site.owner), &self.path)?;
             if node.flags.disconnected {
-                fail!(Refused, "{}: its segment file is gone", self.path; "replace it from a backup, or delete it");
+                fail!(Refused, "{}: its segment file is gone", self.path; "{}", connect::RETRIEVE);
             }
             let parent = state.find_node(node.parent)?.map_or(node.class, |parent| parent.class);
             let range = state.lv(node.lv)?.range;

@@ -1,0 +1,322 @@
+//! Writing nodes into a unit: the row into the catalog, the names and the bytes into the archive.
+//!
+//! Rows come from one snapshot. Bytes come from the drives as they are when their turn comes, and
+//! a segment that has changed since is dumped with the length and version that it has then.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+
+use foldhash::{HashMap, HashSet};
+use rusqlite::Connection;
+
+use super::catalog::{self, Data};
+use super::dump::Base;
+use super::pax;
+use crate::disk::vtoc::{Digested, MapEntry, Vtoc};
+use crate::hierarchy::connect::{self, confirm_present, is_absent};
+use crate::hierarchy::paths::path_with;
+use crate::model::error::{Cause, Result, error};
+use crate::model::node::{Link, Node};
+use crate::model::text::{count, show_bytes};
+use crate::model::{Key, ROOT_UID, Uid};
+use crate::os::files::{self, Digest};
+use crate::registry::log::Severity;
+use crate::site::call::Call;
+use crate::site::online::Backing;
+use crate::store::rows::{NodeRow, Stamped};
+use crate::store::tables::Branch;
+
+/// Past this many, segments that are skipped are counted and not named.
+const NAMED: usize = 100;
+const MAP_PAGE: u32 = 64;
+const OPEN_VTOCS: usize = 16;
+
+#[derive(Default)]
+pub struct Tally {
+    pub entries: u64,
+    pub segments: u64,
+    pub damaged: u64,
+    bytes: u64,
+    /// To be dumped next time.
+    pub owed: Vec<Uid>,
+    /// Due, and not in this unit.
+    pub lacking: Vec<Uid>,
+    /// How many segments were due on each volume that is not mounted.
+    pub unmounted: BTreeMap<Key, u64>,
+    remarks: Vec<String>,
+    unnamed: u64,
+}
+
+impl Tally {
+    fn remark(&mut self, name: &[u8], text: &str) {
+        match self.remarks.len() {
+            ..NAMED => self.remarks.push(format!("/{}: {text}", show_bytes(name))),
+            _ => self.unnamed += 1,
+        }
+    }
+
+    /// Tells the caller and the log what the unit lacks.
+    pub fn report(&mut self, call: &Call) -> Result<()> {
+        let mut lines = std::mem::take(&mut self.remarks);
+        if self.unnamed > 0 {
+            lines.push(format!("{} more were skipped or were changing", self.unnamed));
+        }
+        for (&lv, &due) in &self.unmounted {
+            let name = call.site.state().lv(lv).map_or(lv.to_string(), |lv| lv.name.to_string());
+            let due = if due > 0 { format!(" ({})", count(due, "segment")) } else { String::new() };
+            lines.push(format!("LV {name} is not mounted, so its bytes are skipped{due}"));
+        }
+        for line in lines {
+            call.site.state().log(Severity::Notice, call.caller.id(), format!("dump: {line}"));
+            call.warn(line);
+        }
+        Ok(())
+    }
+}
+
+pub struct Dumper<'a> {
+    call: &'a Call<'a>,
+    snapshot: &'a Connection,
+    base: &'a Base,
+    /// For a checkpoint: the only segments whose bytes are wanted.
+    only: Option<BTreeSet<Uid>>,
+    mounted: HashSet<Key>,
+    pub tar: pax::Writer<'a>,
+    pub catalog: catalog::Writer<'a>,
+    pub tally: Tally,
+    /// For a node with several names: which of them the archive has it under.
+    first_names: HashMap<Uid, usize>,
+    /// A page of each PV's volume map.
+    maps: HashMap<Key, (Vtoc, Vec<MapEntry>)>,
+}
+
+impl<'a> Dumper<'a> {
+    pub fn new(
+        call: &'a Call<'a>,
+        snapshot: &'a Connection,
+        base: &'a Base,
+        only: Option<BTreeSet<Uid>>,
+        tar: pax::Writer<'a>,
+        catalog: catalog::Writer<'a>,
+    ) -> Result<Self> {
+        let mounted = call.site.state().all_online().iter().map(|pv| pv.lv).collect();
+        let (tally, first_names, maps) = Default::default();
+        Ok(Self { call, snapshot, base, only, mounted, tar, catalog, tally, first_names, maps })
+    }
+
+    pub fn is_mounted(&self, lv: Key) -> bool {
+        self.mounted.contains(&lv)
+    }
+
+    /// Dumps every row. They go in the order of the tree, which tar needs to restore the times
+    /// and modes of directories; whatever the tree does not reach follows.
+    pub fn everything(&mut self) -> Result<()> {
+        let (snapshot, mut done) = (self.snapshot, HashSet::default());
+        let mut open = vec![(ROOT_UID, Vec::new(), Vec::<Branch>::new(), 0)];
+        while let Some((dir, prefix, page, after)) = open.last_mut() {
+            if page.is_empty() {
+                let clause = "WHERE parent = ? AND slot > ? ORDER BY slot LIMIT 256";
+                Branch::each(snapshot, clause, [*dir, *after], |branch| Ok(page.push(branch)))?;
+                page.reverse();
+            }
+            let Some(branch) = page.pop().filter(|branch| branch.link.slot > *after) else {
+                open.pop();
+                continue;
+            };
+            *after = branch.link.slot;
+            let Some(row) = NodeRow::get(snapshot, branch.uid)? else { continue };
+            let Some(node) = row.sound().filter(|node| branch.agrees_with(node)) else { continue };
+            let name = [prefix.as_slice(), &branch.link.name].concat();
+            if !done.insert(node.uid) {
+                self.further_name(&node, &name)?;
+                continue;
+            }
+            let link = node.links.iter().position(|link| *link == branch.link).unwrap_or(0);
+            self.node(&row, &node, link, &name)?;
+            if node.is_directory() {
+                open.push((node.uid, [&name[..], b"/"].concat(), Vec::new(), 0));
+            }
+        }
+        NodeRow::each(snapshot, "WHERE body IS NOT NULL", [], |row| match done.contains(&row.uid) {
+            true => Ok(()),
+            false => self.row(&row),
+        })
+    }
+
+    /// Dumps one row, under all its names.
+    pub fn row(&mut self, row: &NodeRow) -> Result<()> {
+        let node = match row.decode() {
+            Ok(Some(node)) if !node.links.is_empty() => node,
+            Ok(nameless) => {
+                // A file on its way in gets its name with no change to its bytes.
+                self.tally
+                    .owed
+                    .extend(nameless.filter(|node| node.segment().is_some()).map(|n| n.uid));
+                self.tally.entries += 1;
+                return self.catalog.add(row);
+            }
+            Err(error) => {
+                self.tally.damaged += 1;
+                self.skip(row.uid, format!("?{}", row.uid).as_bytes(), &error.message);
+                return Ok(());
+            }
+        };
+        self.node(row, &node, 0, &self.name(&node.links[0]))?;
+        node.links[1..].iter().try_for_each(|link| self.further_name(&node, &self.name(link)))
+    }
+
+    /// A path as the archive has it, with no leading slash.
+    fn name(&self, link: &Link) -> Vec<u8> {
+        let fetch = |uid| Some(Arc::new(NodeRow::get(self.snapshot, uid).ok()??.sound()?));
+        path_with(link.parent, fetch).join(&link.name).as_bytes()[1..].to_vec()
+    }
+
+    fn further_name(&mut self, node: &Node, name: &[u8]) -> Result<()> {
+        let Some(&first) = self.first_names.get(&node.uid) else { return Ok(()) };
+        self.tar.hard_link(node, name, &self.name(&node.links[first]))
+    }
+
+    fn node(&mut self, row: &NodeRow, node: &Node, link: usize, name: &[u8]) -> Result<()> {
+        self.tally.entries += 1;
+        self.call.progress("bytes", self.tally.bytes, 0)?;
+        let is_due = |version| match &self.only {
+            Some(only) => only.contains(&node.uid),
+            None => version > self.base.dumped_to(node.lv) || self.base.owed.contains(&node.uid),
+        };
+        let dumped = match node.segment() {
+            None => self.tar.plain(node, name).map(|()| Some(node.clone()))?,
+            Some(segment) if is_due(segment.version) => self.segment(node, name)?,
+            Some(_) => None,
+        };
+        if dumped.is_some() && node.links.len() > 1 {
+            self.first_names.insert(node.uid, link);
+        }
+        match dumped.filter(|dumped| dumped.segment() != node.segment()) {
+            Some(changed) => self.catalog.add(&NodeRow::new(&changed, row.stamp)),
+            None => self.catalog.add(row),
+        }
+    }
+
+    fn skip(&mut self, uid: Uid, name: &[u8], why: &str) {
+        self.tally.owed.push(uid);
+        self.tally.lacking.push(uid);
+        self.tally.remark(name, &format!("skipped: {why}"));
+    }
+
+    /// Opens a segment, and returns its node with the length and version that it has now.
+    fn open(&self, node: &Node) -> Result<(Node, Backing)> {
+        let (site, mut node) = (self.call.site, node.clone());
+        let backing = match connect::connect(site, node.uid, false) {
+            // Deleted since the snapshot. Its file is kept until the dump ends.
+            Err(error) if error.cause == Cause::NotFound && !is_absent(&site.state(), &node) => {
+                let address = node.as_segment()?.address;
+                let pv = site.state().online(address.pv)?;
+                let (file, length) = pv.drive.open_segment(address.index, false)?.ok_or(error)?;
+                node.segment_mut()?.length = length;
+                Backing { file, pv, index: address.index }
+            }
+            other => other?,
+        };
+        if let Some(live) = site.state().find_node(node.uid)? {
+            let (now, then) = (live.as_segment()?, node.segment_mut()?);
+            if (now.version, now.length) != (then.version, then.length) {
+                (then.version, then.length, node.mtime) = (now.version, now.length, live.mtime);
+            }
+            node.flags.damaged = live.flags.damaged;
+        }
+        if node.flags.damaged { Err(error!(Offline, "it is damaged")) } else { Ok((node, backing)) }
+    }
+
+    /// Dumps a segment's bytes. Returns the node that describes them, if they could be read.
+    fn segment(&mut self, node: &Node, name: &[u8]) -> Result<Option<Node>> {
+        if !self.is_mounted(node.lv) {
+            *self.tally.unmounted.entry(node.lv).or_default() += 1;
+            self.tally.lacking.push(node.uid);
+            self.tally.owed.extend(self.base.owed.get(&node.uid));
+            return Ok(None);
+        }
+        let (node, backing) = match self.open(node) {
+            Ok(opened) => opened,
+            Err(error) => {
+                self.skip(node.uid, name, &error.message);
+                return Ok(None);
+            }
+        };
+        let (site, uid, length) = (self.call.site, node.uid, node.length());
+        let version = node.as_segment()?.version;
+        let is_changing = || {
+            let state = site.state();
+            let live = state.node(uid).ok().and_then(|live| Some(live.segment()?.version));
+            live.is_some_and(|live| live != version)
+                || state.open.get(&uid).is_some_and(|opened| opened.writers > 0)
+        };
+        let was_changing = is_changing();
+        let mut extents = files::extents(&backing.file, length);
+        let (at, sparse) = self.tar.begin_file(&node, name, &mut extents)?;
+        let (mut digest, mut written, mut sunk) = (Digest::default(), 0, Ok(()));
+        let read = files::read_extents(&backing.file, &extents, |offset, chunk| {
+            digest.update(offset, chunk);
+            written += chunk.len() as u64;
+            let bytes = self.tally.bytes + written;
+            sunk = self.tar.bytes(chunk).and_then(|()| self.call.progress("bytes", bytes, 0));
+            sunk.clone()
+        });
+        sunk?;
+        self.tar.end_file(&extents, written)?;
+        self.tally.bytes += written;
+        let (digest, torn) = (digest.finish(length), was_changing || is_changing());
+        let data = Data { uid, version, length, at, sparse, torn, digest };
+        let wrong = match read {
+            Err(error) => Some(format!("it cannot be read: {error}")),
+            Ok(()) if torn => None,
+            Ok(()) => self.contradiction(&backing, &data),
+        };
+        if let Some(wrong) = wrong {
+            self.skip(uid, name, &wrong);
+            if !torn && confirm_present(site, &backing.pv) && site.state().node(uid).is_ok() {
+                self.tally.damaged += 1;
+                connect::flag(&mut site.state(), uid, |flags| flags.damaged = true)?;
+            }
+            return Ok(None);
+        }
+        if torn {
+            self.tally.owed.push(uid);
+            self.tally
+                .remark(name, "it changed while it was dumped, and is dumped again next time");
+        }
+        self.tally.segments += 1;
+        self.catalog.add(&data).map(|()| Some(node))
+    }
+
+    /// Compares a digest with the VTOC's, so that rot never replaces a good copy. Where the VTOC
+    /// has none, it gets this one.
+    fn contradiction(&mut self, backing: &Backing, data: &Data) -> Option<String> {
+        let entry =
+            self.map_entry(backing).filter(|e| (e.uid, e.version) == (data.uid, data.version));
+        match entry?.digest {
+            Some(known) => (known != data.digest).then(|| "it fails its checksum".into()),
+            None => {
+                let Data { version, digest, .. } = *data;
+                backing.pv.digests.lock().push(Digested { index: backing.index, version, digest });
+                backing.pv.wake();
+                None
+            }
+        }
+    }
+
+    fn map_entry(&mut self, backing: &Backing) -> Option<MapEntry> {
+        if !self.maps.contains_key(&backing.pv.key) {
+            if self.maps.len() == OPEN_VTOCS {
+                self.maps.clear();
+            }
+            self.maps.insert(backing.pv.key, (Vtoc::open(&backing.pv.drive).ok()?, Vec::new()));
+        }
+        let (vtoc, page) = self.maps.get_mut(&backing.pv.key)?;
+        let find =
+            |page: &[MapEntry]| page.iter().find(|entry| entry.index == backing.index).copied();
+        find(page).or_else(|| {
+            *page = vtoc.entries(backing.index, MAP_PAGE, false).ok()?;
+            find(page)
+        })
+    }
+}
