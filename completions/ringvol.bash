@@ -100,11 +100,20 @@ _ringvol() {
             ringvol,dlvq)
                 cmd="ringvol__subcmd__delete_volume_quota"
                 ;;
+            ringvol,dump)
+                cmd="ringvol__subcmd__dump"
+                ;;
             ringvol,dvr)
                 cmd="ringvol__subcmd__delete_volume_registration"
                 ;;
             ringvol,ec)
                 cmd="ringvol__subcmd__exec_com"
+                ;;
+            ringvol,enter_retrieval_request)
+                cmd="ringvol__subcmd__enter_retrieval_request"
+                ;;
+            ringvol,err)
+                cmd="ringvol__subcmd__enter_retrieval_request"
                 ;;
             ringvol,exec_com)
                 cmd="ringvol__subcmd__exec_com"
@@ -142,11 +151,17 @@ _ringvol() {
             ringvol,list_disks)
                 cmd="ringvol__subcmd__list_disks"
                 ;;
+            ringvol,list_dumps)
+                cmd="ringvol__subcmd__list_dumps"
+                ;;
             ringvol,list_gates)
                 cmd="ringvol__subcmd__list_gates"
                 ;;
             ringvol,list_mdir)
                 cmd="ringvol__subcmd__list_mdir"
+                ;;
+            ringvol,list_retrieval_requests)
+                cmd="ringvol__subcmd__list_retrieval_requests"
                 ;;
             ringvol,list_vols)
                 cmd="ringvol__subcmd__list_vols"
@@ -162,6 +177,9 @@ _ringvol() {
                 ;;
             ringvol,logout)
                 cmd="ringvol__subcmd__logout"
+                ;;
+            ringvol,lrr)
+                cmd="ringvol__subcmd__list_retrieval_requests"
                 ;;
             ringvol,ls)
                 cmd="ringvol__subcmd__list"
@@ -187,17 +205,29 @@ _ringvol() {
             ringvol,print_sys_log)
                 cmd="ringvol__subcmd__print_sys_log"
                 ;;
+            ringvol,prune_dumps)
+                cmd="ringvol__subcmd__prune_dumps"
+                ;;
             ringvol,psl)
                 cmd="ringvol__subcmd__print_sys_log"
                 ;;
+            ringvol,reconstruct)
+                cmd="ringvol__subcmd__reconstruct"
+                ;;
             ringvol,register_mdir)
                 cmd="ringvol__subcmd__register_mdir"
+                ;;
+            ringvol,reload)
+                cmd="ringvol__subcmd__reload"
                 ;;
             ringvol,reregister)
                 cmd="ringvol__subcmd__reregister"
                 ;;
             ringvol,rescue)
                 cmd="ringvol__subcmd__rescue"
+                ;;
+            ringvol,retrieve)
+                cmd="ringvol__subcmd__retrieve"
                 ;;
             ringvol,sa)
                 cmd="ringvol__subcmd__set_acl"
@@ -337,6 +367,12 @@ _ringvol() {
             ringvol__subcmd__help,detach_lv)
                 cmd="ringvol__subcmd__help__subcmd__detach_lv"
                 ;;
+            ringvol__subcmd__help,dump)
+                cmd="ringvol__subcmd__help__subcmd__dump"
+                ;;
+            ringvol__subcmd__help,enter_retrieval_request)
+                cmd="ringvol__subcmd__help__subcmd__enter_retrieval_request"
+                ;;
             ringvol__subcmd__help,exec_com)
                 cmd="ringvol__subcmd__help__subcmd__exec_com"
                 ;;
@@ -367,11 +403,17 @@ _ringvol() {
             ringvol__subcmd__help,list_disks)
                 cmd="ringvol__subcmd__help__subcmd__list_disks"
                 ;;
+            ringvol__subcmd__help,list_dumps)
+                cmd="ringvol__subcmd__help__subcmd__list_dumps"
+                ;;
             ringvol__subcmd__help,list_gates)
                 cmd="ringvol__subcmd__help__subcmd__list_gates"
                 ;;
             ringvol__subcmd__help,list_mdir)
                 cmd="ringvol__subcmd__help__subcmd__list_mdir"
+                ;;
+            ringvol__subcmd__help,list_retrieval_requests)
+                cmd="ringvol__subcmd__help__subcmd__list_retrieval_requests"
                 ;;
             ringvol__subcmd__help,list_vols)
                 cmd="ringvol__subcmd__help__subcmd__list_vols"
@@ -397,14 +439,26 @@ _ringvol() {
             ringvol__subcmd__help,print_sys_log)
                 cmd="ringvol__subcmd__help__subcmd__print_sys_log"
                 ;;
+            ringvol__subcmd__help,prune_dumps)
+                cmd="ringvol__subcmd__help__subcmd__prune_dumps"
+                ;;
+            ringvol__subcmd__help,reconstruct)
+                cmd="ringvol__subcmd__help__subcmd__reconstruct"
+                ;;
             ringvol__subcmd__help,register_mdir)
                 cmd="ringvol__subcmd__help__subcmd__register_mdir"
+                ;;
+            ringvol__subcmd__help,reload)
+                cmd="ringvol__subcmd__help__subcmd__reload"
                 ;;
             ringvol__subcmd__help,reregister)
                 cmd="ringvol__subcmd__help__subcmd__reregister"
                 ;;
             ringvol__subcmd__help,rescue)
                 cmd="ringvol__subcmd__help__subcmd__rescue"
+                ;;
+            ringvol__subcmd__help,retrieve)
+                cmd="ringvol__subcmd__help__subcmd__retrieve"
                 ;;
             ringvol__subcmd__help,salvage)
                 cmd="ringvol__subcmd__help__subcmd__salvage"
@@ -473,7 +527,7 @@ _ringvol() {
 
     case "${cmd}" in
         ringvol)
-            opts="-h -V --site --json --yes --dry-run --help --version serve exec_com ec rescue generate list ls status st create_dir cd delete_dir dd delete dl copy_in copy_out get_quota gq move_quota mq set_acl sa list_acl la delete_acl da user login logout print_auth_names pan list_gates sign_on sign_off attach_lv alv detach_lv dlv lv_attached list_vols list_mdir lmd set_mdir_quota smdq set_volume_quota svq delete_volume_quota dlvq set_mdir_owner smdo set_mdir_account smda set_mdir_paths bill_volume add_volume_registration avr list_volume_registration lvr change_volume_registration cvr delete_volume_registration dvr register_mdir check_mdcs set_quota sq set_person set_auth_names print_sys_log psl sweep_pv set_service inhibit_pv boot shutdown init_vol add_vol del_vol add_lv del_lv list_disks reregister salvage salvage_vol salvage_dir fix_quota_used help"
+            opts="-h -V --site --json --yes --dry-run --help --version serve exec_com ec rescue generate list ls status st create_dir cd delete_dir dd delete dl copy_in copy_out get_quota gq move_quota mq set_acl sa list_acl la delete_acl da enter_retrieval_request err list_retrieval_requests lrr user login logout print_auth_names pan list_gates sign_on sign_off attach_lv alv detach_lv dlv lv_attached list_vols list_mdir lmd set_mdir_quota smdq set_volume_quota svq delete_volume_quota dlvq set_mdir_owner smdo set_mdir_account smda set_mdir_paths bill_volume add_volume_registration avr list_volume_registration lvr change_volume_registration cvr delete_volume_registration dvr register_mdir check_mdcs set_quota sq set_person set_auth_names print_sys_log psl sweep_pv set_service inhibit_pv boot shutdown init_vol add_vol del_vol add_lv del_lv list_disks reregister salvage salvage_vol salvage_dir fix_quota_used dump list_dumps prune_dumps reconstruct reload retrieve help"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 1 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
@@ -984,6 +1038,54 @@ _ringvol() {
             COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
             return 0
             ;;
+        ringvol__subcmd__dump)
+            opts="-h --complete --checkpoint --incremental --zstd --site --json --yes --dry-run --help"
+            if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
+                COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+                return 0
+            fi
+            case "${prev}" in
+                --site)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                *)
+                    COMPREPLY=()
+                    ;;
+            esac
+            COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+            return 0
+            ;;
+        ringvol__subcmd__enter_retrieval_request)
+            opts="-h --to --unit --previous --subtree --new-path --site --json --yes --dry-run --help"
+            if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
+                COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+                return 0
+            fi
+            case "${prev}" in
+                --to)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --unit)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --new-path)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --site)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                *)
+                    COMPREPLY=()
+                    ;;
+            esac
+            COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+            return 0
+            ;;
         ringvol__subcmd__exec_com)
             opts="-h --site --json --yes --dry-run --help"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
@@ -1057,7 +1159,7 @@ _ringvol() {
             return 0
             ;;
         ringvol__subcmd__help)
-            opts="serve exec_com rescue generate list status create_dir delete_dir delete copy_in copy_out get_quota move_quota set_acl list_acl delete_acl user login logout print_auth_names list_gates sign_on sign_off attach_lv detach_lv lv_attached list_vols list_mdir set_mdir_quota set_volume_quota delete_volume_quota set_mdir_owner set_mdir_account set_mdir_paths bill_volume add_volume_registration list_volume_registration change_volume_registration delete_volume_registration register_mdir check_mdcs set_quota set_person set_auth_names print_sys_log sweep_pv set_service inhibit_pv boot shutdown init_vol add_vol del_vol add_lv del_lv list_disks reregister salvage salvage_vol salvage_dir fix_quota_used help"
+            opts="serve exec_com rescue generate list status create_dir delete_dir delete copy_in copy_out get_quota move_quota set_acl list_acl delete_acl enter_retrieval_request list_retrieval_requests user login logout print_auth_names list_gates sign_on sign_off attach_lv detach_lv lv_attached list_vols list_mdir set_mdir_quota set_volume_quota delete_volume_quota set_mdir_owner set_mdir_account set_mdir_paths bill_volume add_volume_registration list_volume_registration change_volume_registration delete_volume_registration register_mdir check_mdcs set_quota set_person set_auth_names print_sys_log sweep_pv set_service inhibit_pv boot shutdown init_vol add_vol del_vol add_lv del_lv list_disks reregister salvage salvage_vol salvage_dir fix_quota_used dump list_dumps prune_dumps reconstruct reload retrieve help"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
@@ -1336,6 +1438,34 @@ _ringvol() {
             COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
             return 0
             ;;
+        ringvol__subcmd__help__subcmd__dump)
+            opts=""
+            if [[ ${cur} == -* || ${COMP_CWORD} -eq 3 ]] ; then
+                COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+                return 0
+            fi
+            case "${prev}" in
+                *)
+                    COMPREPLY=()
+                    ;;
+            esac
+            COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+            return 0
+            ;;
+        ringvol__subcmd__help__subcmd__enter_retrieval_request)
+            opts=""
+            if [[ ${cur} == -* || ${COMP_CWORD} -eq 3 ]] ; then
+                COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+                return 0
+            fi
+            case "${prev}" in
+                *)
+                    COMPREPLY=()
+                    ;;
+            esac
+            COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+            return 0
+            ;;
         ringvol__subcmd__help__subcmd__exec_com)
             opts=""
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 3 ]] ; then
@@ -1476,6 +1606,20 @@ _ringvol() {
             COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
             return 0
             ;;
+        ringvol__subcmd__help__subcmd__list_dumps)
+            opts=""
+            if [[ ${cur} == -* || ${COMP_CWORD} -eq 3 ]] ; then
+                COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+                return 0
+            fi
+            case "${prev}" in
+                *)
+                    COMPREPLY=()
+                    ;;
+            esac
+            COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+            return 0
+            ;;
         ringvol__subcmd__help__subcmd__list_gates)
             opts=""
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 3 ]] ; then
@@ -1491,6 +1635,20 @@ _ringvol() {
             return 0
             ;;
         ringvol__subcmd__help__subcmd__list_mdir)
+            opts=""
+            if [[ ${cur} == -* || ${COMP_CWORD} -eq 3 ]] ; then
+                COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+                return 0
+            fi
+            case "${prev}" in
+                *)
+                    COMPREPLY=()
+                    ;;
+            esac
+            COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+            return 0
+            ;;
+        ringvol__subcmd__help__subcmd__list_retrieval_requests)
             opts=""
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 3 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
@@ -1616,7 +1774,49 @@ _ringvol() {
             COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
             return 0
             ;;
+        ringvol__subcmd__help__subcmd__prune_dumps)
+            opts=""
+            if [[ ${cur} == -* || ${COMP_CWORD} -eq 3 ]] ; then
+                COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+                return 0
+            fi
+            case "${prev}" in
+                *)
+                    COMPREPLY=()
+                    ;;
+            esac
+            COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+            return 0
+            ;;
+        ringvol__subcmd__help__subcmd__reconstruct)
+            opts=""
+            if [[ ${cur} == -* || ${COMP_CWORD} -eq 3 ]] ; then
+                COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+                return 0
+            fi
+            case "${prev}" in
+                *)
+                    COMPREPLY=()
+                    ;;
+            esac
+            COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+            return 0
+            ;;
         ringvol__subcmd__help__subcmd__register_mdir)
+            opts=""
+            if [[ ${cur} == -* || ${COMP_CWORD} -eq 3 ]] ; then
+                COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+                return 0
+            fi
+            case "${prev}" in
+                *)
+                    COMPREPLY=()
+                    ;;
+            esac
+            COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+            return 0
+            ;;
+        ringvol__subcmd__help__subcmd__reload)
             opts=""
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 3 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
@@ -1645,6 +1845,20 @@ _ringvol() {
             return 0
             ;;
         ringvol__subcmd__help__subcmd__rescue)
+            opts=""
+            if [[ ${cur} == -* || ${COMP_CWORD} -eq 3 ]] ; then
+                COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+                return 0
+            fi
+            case "${prev}" in
+                *)
+                    COMPREPLY=()
+                    ;;
+            esac
+            COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+            return 0
+            ;;
+        ringvol__subcmd__help__subcmd__retrieve)
             opts=""
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 3 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
@@ -2040,6 +2254,24 @@ _ringvol() {
             COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
             return 0
             ;;
+        ringvol__subcmd__list_dumps)
+            opts="-h --verify --site --json --yes --dry-run --help"
+            if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
+                COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+                return 0
+            fi
+            case "${prev}" in
+                --site)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                *)
+                    COMPREPLY=()
+                    ;;
+            esac
+            COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+            return 0
+            ;;
         ringvol__subcmd__list_gates)
             opts="-h --site --json --yes --dry-run --help"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
@@ -2073,6 +2305,24 @@ _ringvol() {
                     COMPREPLY=($(compgen -f "${cur}"))
                     return 0
                     ;;
+                --site)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                *)
+                    COMPREPLY=()
+                    ;;
+            esac
+            COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+            return 0
+            ;;
+        ringvol__subcmd__list_retrieval_requests)
+            opts="-h --site --json --yes --dry-run --help"
+            if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
+                COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+                return 0
+            fi
+            case "${prev}" in
                 --site)
                     COMPREPLY=($(compgen -f "${cur}"))
                     return 0
@@ -2268,6 +2518,54 @@ _ringvol() {
             COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
             return 0
             ;;
+        ringvol__subcmd__prune_dumps)
+            opts="-h --keep --site --json --yes --dry-run --help"
+            if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
+                COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+                return 0
+            fi
+            case "${prev}" in
+                --keep)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --site)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                *)
+                    COMPREPLY=()
+                    ;;
+            esac
+            COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+            return 0
+            ;;
+        ringvol__subcmd__reconstruct)
+            opts="-h --to --unit --site --json --yes --dry-run --help"
+            if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
+                COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+                return 0
+            fi
+            case "${prev}" in
+                --to)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --unit)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --site)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                *)
+                    COMPREPLY=()
+                    ;;
+            esac
+            COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+            return 0
+            ;;
         ringvol__subcmd__register_mdir)
             opts="-h --all --site --json --yes --dry-run --help"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
@@ -2275,6 +2573,32 @@ _ringvol() {
                 return 0
             fi
             case "${prev}" in
+                --site)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                *)
+                    COMPREPLY=()
+                    ;;
+            esac
+            COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+            return 0
+            ;;
+        ringvol__subcmd__reload)
+            opts="-h --pv --list --rate --site --json --yes --dry-run --help"
+            if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
+                COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+                return 0
+            fi
+            case "${prev}" in
+                --pv)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --rate)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
                 --site)
                     COMPREPLY=($(compgen -f "${cur}"))
                     return 0
@@ -2311,6 +2635,36 @@ _ringvol() {
                 return 0
             fi
             case "${prev}" in
+                --site)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                *)
+                    COMPREPLY=()
+                    ;;
+            esac
+            COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+            return 0
+            ;;
+        ringvol__subcmd__retrieve)
+            opts="-h --to --unit --previous --subtree --new-path --queued --site --json --yes --dry-run --help"
+            if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
+                COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+                return 0
+            fi
+            case "${prev}" in
+                --to)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --unit)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --new-path)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
                 --site)
                     COMPREPLY=($(compgen -f "${cur}"))
                     return 0

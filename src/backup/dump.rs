@@ -51,7 +51,10 @@ impl Base {
             }
         }
         let mut owed = BTreeSet::new();
-        match last.each(|Owed(uid)| Ok(owed.extend([uid]))) {
+        match last.each(|Owed(uid)| {
+            owed.insert(uid);
+            Ok(())
+        }) {
             Ok(true) => {
                 Ok(Self { cursor: cursor.clone(), owed, reload_list: heading.reload_list.clone() })
             }

@@ -116,7 +116,10 @@ impl<'a> Dumper<'a> {
         while let Some((dir, prefix, page, after)) = open.last_mut() {
             if page.is_empty() {
                 let clause = "WHERE parent = ? AND slot > ? ORDER BY slot LIMIT 256";
-                Branch::each(snapshot, clause, [*dir, *after], |branch| Ok(page.push(branch)))?;
+                Branch::each(snapshot, clause, [*dir, *after], |branch| {
+                    page.push(branch);
+                    Ok(())
+                })?;
                 page.reverse();
             }
             let Some(branch) = page.pop().filter(|branch| branch.link.slot > *after) else {

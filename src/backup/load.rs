@@ -177,7 +177,10 @@ impl<'a, T: Send> Loader<'a, T> {
             let due = Duration::from_secs_f64(rate.map_or(0.0, |rate| *bytes as f64 / rate as f64));
             match due.checked_sub(began.elapsed()) {
                 Some(early) => std::thread::sleep(early.min(Duration::from_millis(100))),
-                None => return Ok(*bytes += length),
+                None => {
+                    *bytes += length;
+                    return Ok(());
+                }
             }
         };
         go_on(0)?;

@@ -101,9 +101,10 @@ pub fn serve(_: &Pass<Backup>, call: &Call) -> Result<()> {
         call.row(&json!({"path": path, "finding": finding, "action": text}))?;
         site.change(|state| {
             state.log(severity, user, format!("enter_retrieval_request: {text}"));
-            Ok(if !stays {
-                state.delete(request)
-            })
+            if !stays {
+                state.delete(request);
+            }
+            Ok(())
         })?;
     }
     call.change(|state| {

@@ -184,7 +184,10 @@ fn relabel(site: &Site, last: &Unit) -> Result<()> {
         DUMPED_CONFIG,
         last.summary.config.as_bytes(),
     )?;
-    site.change(|state| Ok(state.counters.reconstructing = None))
+    site.change(|state| {
+        state.counters.reconstructing = None;
+        Ok(())
+    })
 }
 
 fn next_steps(call: &Call) -> Result<()> {

@@ -142,7 +142,10 @@ fn run(
     let done = call.site.change(|state| {
         for (uid, mtime) in made {
             // A user may have deleted it already.
-            let _ = state.update(uid, |node| Ok(node.mtime = mtime));
+            let _ = state.update(uid, |node| {
+                node.mtime = mtime;
+                Ok(())
+            });
         }
         let but = if failures.is_empty() {
             String::new()
@@ -263,7 +266,8 @@ impl Retrieval<'_> {
             counts[step.rank()] += 1;
             let version =
                 node.segment().map(|segment| segment.version).filter(|_| step != Step::Keep);
-            Ok(wanted.extend(version.map(|version| Wanted::new(node.uid, version))))
+            wanted.extend(version.map(|version| Wanted::new(node.uid, version)));
+            Ok(())
         })?;
         wanted.sort_unstable();
         Ok((wanted, counts))
@@ -347,7 +351,10 @@ impl Retrieval<'_> {
                 };
                 match attempt().about(&path) {
                     Err(error) if error.cause == Cause::Cancelled => Err(error),
-                    other => Ok(failures.extend(other.err())),
+                    other => {
+                        failures.extend(other.err());
+                        Ok(())
+                    }
                 }
             })
         })?;

@@ -118,7 +118,10 @@ fn bad_files(call: &Call, library: &Library, unit: &Unit) -> Result<Vec<String>>
         });
         match read {
             Err(error) if error.cause == Cause::Cancelled => Err(error),
-            read => Ok(bad.extend(read.err().map(|_| data.uid))),
+            read => {
+                bad.extend(read.err().map(|_| data.uid));
+                Ok(())
+            }
         }
     })?;
     let mut nodes: BTreeMap<Uid, std::sync::Arc<Node>> = BTreeMap::new();

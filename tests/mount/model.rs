@@ -1,8 +1,7 @@
 //! Seeded random operations, done both on the mount and on a host directory as the model.
 
 use std::collections::BTreeMap;
-use std::fs;
-use std::io;
+use std::fs::{self, File};
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
