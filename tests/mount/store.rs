@@ -2,7 +2,7 @@
 
 use std::fmt::Debug;
 use std::fs;
-use std::ops::Deref;
+use std::ops::{Deref, DerefMut};
 use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::sync::mpsc::{self, RecvTimeoutError, Sender};
@@ -56,13 +56,11 @@ impl Store {
         Self { site: Site::vacant(), arguments: PASSTHROUGH, supervisor: None }
     }
 
-    pub fn set_clock(&mut self, seconds: u64) {
-        self.site.set_clock(seconds);
-    }
-
     /// With only the root volume.
     pub fn bare(arguments: &'static str) -> Self {
-        let mut store = Self { site: Site::new(), arguments, supervisor: None };
+        let mut store = Self::vacant();
+        store.arguments = arguments;
+        store.ok("boot -cold");
         store.serve();
         store
     }
@@ -154,6 +152,12 @@ impl Deref for Store {
 
     fn deref(&self) -> &Site {
         &self.site
+    }
+}
+
+impl DerefMut for Store {
+    fn deref_mut(&mut self) -> &mut Site {
+        &mut self.site
     }
 }
 
