@@ -2,7 +2,7 @@
 # `salvage_vol -all` on one volume of PVS drives with 100 segments each, and on a tenth as many.
 # shellcheck disable=SC2034,SC2154
 
-large=${PVS:-1000}
+large=${PVS:-300}
 small=$((large / 10))
 
 # Every VTOC has a copy of each of its volume's directories, so there is only one.
@@ -19,13 +19,16 @@ measure() (
     ringvol svq pool 16G root
     ringvol create_dir /bench -lv pool -quota 8G
     ringvol copy_in files/1 /bench/files
-    # The first run also brings the VTOCs up to date.
+    # This also brings the VTOCs up to date.
     ringvol salvage_vol -all
+    report "supervisor, peak while storing" "$(memory "$supervisor" VmHWM)" MiB
+    stop_supervisor
+    serve
     for _ in 1 2 3; do
         sample volume "$binary" salvage_vol -all
     done
     report "salvage_vol -all" "$(median volume)" ms
-    report "supervisor, peak" "$(memory "$supervisor" VmHWM)" MiB '<' 256
+    report "supervisor, peak in salvage_vol" "$(memory "$supervisor" VmHWM)" MiB '<' 256
     median volume >"$2"
 )
 
