@@ -43,7 +43,7 @@ pub fn lack() -> Option<&'static str> {
         return Some("root, to mount");
     }
     let device = ["/dev/fuse", "/dev/loop-control"].into_iter().find(|it| !Path::new(it).exists());
-    device.or_else(|| ["cc", "mkfs.ext4"].into_iter().find(is_missing))
+    device.or_else(|| ["cc", "mkfs.ext4", "losetup"].into_iter().find(is_missing))
 }
 
 impl Rig {
@@ -127,6 +127,9 @@ impl Rig {
             for disk in DISKS {
                 let point = self.path(disk);
                 wait_until("the disk is free", || unmount(&point, UnmountFlags::empty()).is_ok());
+                // A mount namespace made meanwhile keeps the dead file system, and `mount` would reuse it.
+                let query = format!("losetup --associated {disk}.img");
+                wait_until("the device is released", || self.sh(&query).stdout.is_empty());
                 self.sh(&format!("mount -t ext4 -o loop {disk}.img {disk}"));
             }
         }
