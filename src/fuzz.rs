@@ -166,6 +166,16 @@ mod tests {
     }
 
     #[test]
+    fn the_longest_bare_name_is_accepted_again_as_it_is_shown() {
+        assert!(user_id(&[b'x'; 512]) && !user_id(&[b'x'; 513]));
+    }
+
+    #[test]
+    fn a_space_before_the_tag_is_no_part_of_the_project() {
+        assert!(user_id(b"x.y .*") && user_id(b"x:y :*"));
+    }
+
+    #[test]
     fn most_gate_entries_give_a_seed() {
         assert!(ENTRIES.iter().filter_map(example).count() > 40);
     }

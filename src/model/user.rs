@@ -95,7 +95,9 @@ impl UserId {
     /// Reads an id, and tells whether its names exist on this machine.
     pub fn parse(text: &str, accounts: &dyn Accounts) -> Result<(Self, bool)> {
         let text = text.trim();
-        if text.is_empty() || text.len() > MAX_ID || text.chars().any(char::is_control) {
+        // A bare name is shown with a star for its project, and must be accepted again that way.
+        let bare = text.strip_suffix(".*").or(text.strip_suffix(":*")).unwrap_or(text);
+        if text.is_empty() || bare.len() > MAX_ID || text.chars().any(char::is_control) {
             fail!(Usage, "{text:?} is not a user id"; "write Person.Project, with * for either");
         }
         let existing = |&(person, project): &(&str, &str)| {
@@ -136,10 +138,11 @@ fn readings(text: &str) -> (Vec<Reading<'_>>, Option<Reading<'_>>) {
     let is_name = |part: &str| part == ANY || !(part.is_empty() || part.contains(['*', ':']));
     let is_valid = |&(person, project): &Reading| is_name(person) && is_name(project);
     if let Some((person, rest)) = text.split_once(':') {
-        let reading = Some((person, rest.strip_suffix(":*").unwrap_or(rest))).filter(is_valid);
+        let reading =
+            Some((person, rest.strip_suffix(":*").map_or(rest, str::trim_end))).filter(is_valid);
         return (reading.into_iter().collect(), reading);
     }
-    let short = text.strip_suffix(".*").filter(|rest| rest.contains('.'));
+    let short = text.strip_suffix(".*").filter(|rest| rest.contains('.')).map(str::trim_end);
     let mut all = vec![(text, ANY)];
     for form in [Some(text), short].into_iter().flatten() {
         all.extend(form.match_indices('.').map(|(at, _)| (&form[..at], &form[at + 1..])));
