@@ -2,7 +2,7 @@
 # Dumps and reloads beside GNU tar with --listed-incremental on the same tree on the host. Both
 # read from the page cache as far as it reaches, and both end with their output on the disk.
 # TREES picks among: source (copies of /usr/include), large (LARGE files of 100 KiB) and
-# million (ENTRIES empty files). With the defaults it needs 32 GiB.
+# million (ENTRIES files of one line). With the defaults it needs 32 GiB.
 # shellcheck disable=SC2034,SC2154
 
 make_source() { for n in 1 2 3 4; do cp -a /usr/include "tree/$n"; done; }
@@ -18,7 +18,7 @@ make_large() {
 
 make_million() {
     mkdir tree/0
-    seq -f 'tree/0/file-%03.0f' 0 999 | xargs touch
+    seq 1000 | split -a 3 -d -l 1 - tree/0/file-
     replicate "${ENTRIES:-1000000}"
 }
 

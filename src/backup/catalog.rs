@@ -75,7 +75,8 @@ impl<'a> Writer<'a> {
 
     pub fn add<T: Item>(&mut self, item: &T) -> Result<()> {
         let pending = self.pending.entry(T::KIND).or_default();
-        postcard::to_io(item, &mut *pending).expect("an item holds only plain data");
+        *pending = postcard::to_extend(item, std::mem::take(pending))
+            .expect("an item holds only plain data");
         if pending.len() < BLOCK {
             return Ok(());
         }

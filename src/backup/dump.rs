@@ -75,7 +75,9 @@ pub fn dump(_: &Pass<Backup>, call: &Call, kind: DumpKind, compressed: bool) -> 
     let Some(dumping) = site.dumping.try_lock() else {
         fail!(Busy, "another dump is running"; "let it finish");
     };
+    site.state().watched = Some(Default::default());
     let result = write_unit(call, &library, kind, compressed);
+    site.state().watched = None;
     drop(dumping);
     // They have deleted files to remove, and checksums to keep.
     site.state().all_online().iter().for_each(|pv| pv.wake());

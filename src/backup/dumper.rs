@@ -16,13 +16,14 @@ use crate::disk::vtoc::{Digested, MapEntry, Vtoc};
 use crate::hierarchy::connect::{self, confirm_present, is_absent};
 use crate::hierarchy::paths::path_with;
 use crate::model::error::{Cause, Result, error};
-use crate::model::node::{Link, Node};
+use crate::model::node::{Address, Link, Node};
 use crate::model::text::{count, show_bytes};
 use crate::model::{Key, ROOT_UID, Uid};
 use crate::os::files::{self, Digest};
 use crate::registry::log::Severity;
 use crate::site::call::Call;
 use crate::site::online::Backing;
+use crate::site::state::State;
 use crate::store::rows::{NodeRow, Stamped};
 use crate::store::tables::Branch;
 
@@ -72,6 +73,10 @@ impl Tally {
         }
         Ok(())
     }
+}
+
+fn may_have_changed(state: &State, uid: Uid) -> bool {
+    state.watched.as_ref().is_none_or(|changed| changed.contains(&uid))
 }
 
 pub struct Dumper<'a> {
@@ -206,9 +211,26 @@ impl<'a> Dumper<'a> {
         self.tally.remark(name, &format!("skipped: {why}"));
     }
 
+    /// Opens a segment that is in every way as the snapshot has it.
+    fn open_unchanged(&mut self, node: &Node) -> Option<Backing> {
+        let (state, Address { pv, index }) = (self.call.site.state(), node.segment()?.address);
+        if may_have_changed(&state, node.uid) || node.flags.damaged || is_absent(&state, node) {
+            return None;
+        }
+        let pv = state.find_online(pv)?;
+        drop(state);
+        let (file, length) = pv.drive.open_segment(index, false).ok()??;
+        let backing = Backing { file, pv, index };
+        let is_own = index == node.uid || self.map_entry(&backing)?.uid == node.uid;
+        (is_own && length == node.length()).then_some(backing)
+    }
+
     /// Opens a segment, and returns its node with the length and version that it has now.
-    fn open(&self, node: &Node) -> Result<(Node, Backing)> {
+    fn open(&mut self, node: &Node) -> Result<(Node, Backing)> {
         let (site, mut node) = (self.call.site, node.clone());
+        if let Some(backing) = self.open_unchanged(&node) {
+            return Ok((node, backing));
+        }
         let backing = match connect::connect(site, node.uid, false) {
             // Deleted since the snapshot. Its file is kept until the dump ends.
             Err(error) if error.cause == Cause::NotFound && !is_absent(&site.state(), &node) => {
@@ -249,8 +271,8 @@ impl<'a> Dumper<'a> {
         let version = node.as_segment()?.version;
         let is_changing = || {
             let state = site.state();
-            let live = state.node(uid).ok().and_then(|live| Some(live.segment()?.version));
-            live.is_some_and(|live| live != version)
+            let live = || Some(state.node(uid).ok()?.segment()?.version);
+            may_have_changed(&state, uid) && live().is_some_and(|live| live != version)
                 || state.open.get(&uid).is_some_and(|opened| opened.writers > 0)
         };
         let was_changing = is_changing();

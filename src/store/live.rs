@@ -54,6 +54,8 @@ pub struct Store {
     records: RefCell<RecordCache>,
     /// Collected while it is `Some`.
     pub touched: Option<Touched>,
+    /// The nodes that change, collected while it is `Some`. A dump need not read the others twice.
+    pub watched: Option<HashSet<Uid>>,
     /// A pending change concerns every volume's VTOC.
     pub concerns_all: bool,
 }
@@ -71,6 +73,7 @@ impl Store {
             nodes: RefCell::default(),
             records: RefCell::default(),
             touched: None,
+            watched: None,
             concerns_all: false,
         })
     }
@@ -240,6 +243,9 @@ impl Store {
                 && old.is_some_and(moved_or_restricted);
         if let Some(touched) = &mut self.touched {
             touched.nodes.insert(uid);
+        }
+        if let Some(watched) = &mut self.watched {
+            watched.insert(uid);
         }
         self.changes.nodes.insert(uid, (stamp, change));
     }
