@@ -5,7 +5,7 @@ use std::io::Write;
 
 use rustix::io::Errno;
 
-use crate::damage::{HIERARCHY, assert_sound, flags, garble, segment_file, sql, uid};
+use super::damage::{HIERARCHY, assert_sound, flags, garble, segment_file, sql, uid};
 use crate::harness::{RECORD, Shell, wait_until};
 use crate::store::{PAGE_CACHE, PASSTHROUGH, Store, errno, noise};
 

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use crate::disaster::{corrupt, site};
+use super::disaster::{corrupt, site};
 use crate::harness::{Shell, Site, column, needs_root, text, tree};
 use crate::store::{PAGE_CACHE, Store};
 

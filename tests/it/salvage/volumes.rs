@@ -2,7 +2,7 @@
 
 use std::fs;
 
-use crate::damage::*;
+use super::damage::*;
 use crate::harness::{RECORD, Shell, Site, text, tree};
 
 fn vtoc_of(site: &Site, path: &str) -> String {

@@ -2,7 +2,7 @@
 
 use std::fs;
 
-use crate::damage::*;
+use super::damage::*;
 use crate::harness::{Output, Shell, Site, tree};
 
 fn is_mapped(site: &Site, vtoc: &str, uid: u64) -> bool {
@@ -24,7 +24,7 @@ fn an_interrupted_salvage_frees_nothing_and_can_be_run_again() {
     for table in ["node", "branch"] {
         sql(&site, HIERARCHY, &format!("DELETE FROM {table} WHERE uid = {nameless}"));
     }
-    fs::write(site.path("shim.c"), include_str!("../crash/shim.c")).unwrap();
+    fs::write(site.path("shim.c"), include_str!("../../crash/shim.c")).unwrap();
     site.sh("cc -shared -fPIC -o shim.so shim.c; mkdir damaged; cp -a site pv1 pv2 damaged");
     let segments = || ["pv1/segments", "pv2/segments"].map(|dir| tree(&site.path(dir)));
     let (before, mut unfreed) = (segments(), 0);

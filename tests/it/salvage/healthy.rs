@@ -1,6 +1,6 @@
 //! A valid input is left unchanged.
 
-use crate::damage::*;
+use super::damage::*;
 use crate::harness::Shell;
 
 const SALVAGERS: [&str; 8] = [

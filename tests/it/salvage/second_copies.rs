@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::PathBuf;
 
-use crate::damage::*;
+use super::damage::*;
 use crate::harness::{Shell, Site, text};
 
 fn other_pv(site: &Site) -> &'static str {

@@ -5,7 +5,7 @@ use std::os::unix::fs::MetadataExt;
 
 use fastrand::Rng;
 
-use crate::disaster::{corrupt, site};
+use super::disaster::{corrupt, site};
 use crate::harness::{FileSystem, Shell, Site, array, column, needs_root, number, text, tree};
 use crate::store::{PASSTHROUGH, Store};
 

@@ -8,7 +8,7 @@ use std::os::unix::fs::{FileExt, MetadataExt};
 use rustix::fs::{FallocateFlags, fallocate};
 use rustix::io::Errno;
 
-use crate::disks::Frozen;
+use super::disks::Frozen;
 use crate::harness::{FileSystem, RECORD, Running, Shell, Site, column, tree, wait_until};
 use crate::store::{PAGE_CACHE, PASSTHROUGH, Store, errno, noise, refused};
 

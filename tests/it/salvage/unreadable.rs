@@ -1,6 +1,6 @@
 //! Segments that the kernel cannot read, on an ext4 in a loop device of the test's.
 
-use crate::damage::*;
+use super::damage::*;
 use crate::harness::{FileSystem, Shell};
 
 const MEBIBYTES: u64 = 32;

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use crate::damage::*;
+use super::damage::*;
 use crate::harness::{Shell, Site, column, needs_root, skip};
 
 fn start_afresh(site: &Site) {

@@ -1,6 +1,6 @@
 //! Damage to directory objects, access rules and quota; salvage and retry.
 
-use crate::damage::*;
+use super::damage::*;
 use crate::harness::{Shell, column, needs_root, text};
 use crate::model::class::{AccessClass, AuthNames};
 use crate::model::node::Node;

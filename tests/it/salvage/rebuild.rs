@@ -2,7 +2,7 @@
 
 use std::fs;
 
-use crate::damage::*;
+use super::damage::*;
 use crate::harness::{RECORD, Shell, Site, number, tree};
 
 fn numbers(site: &Site, command: &str) -> Vec<u64> {

@@ -4,7 +4,7 @@ use std::fs;
 
 use fastrand::Rng;
 
-use crate::disaster::site;
+use super::disaster::site;
 use crate::harness::{Shell, Site, column, number, tree};
 use crate::operations::{CELLS, apply, pick};
 use crate::store::{PASSTHROUGH, Store};

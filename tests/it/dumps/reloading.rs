@@ -6,7 +6,7 @@ use std::os::unix::fs::MetadataExt;
 use rustix::io::Errno;
 use rustix::process::Signal;
 
-use crate::disaster::site;
+use super::disaster::site;
 use crate::harness::{Shell, Site, column, number, text, tree, wait_until};
 use crate::store::{PASSTHROUGH, Store, errno, refused};
 

@@ -1,0 +1,8 @@
+//! Tests of the FUSE mount and of real disks, grouped by subject.
+
+mod access;
+mod disks;
+mod file_cases;
+mod model;
+mod posix;
+mod tools;

@@ -1,0 +1,12 @@
+//! The salvagers, against each kind of damage and against none.
+
+mod damage;
+mod directories;
+mod healthy;
+mod import;
+mod in_service;
+mod interrupted;
+mod rebuild;
+mod second_copies;
+mod unreadable;
+mod volumes;
