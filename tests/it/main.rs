@@ -15,6 +15,7 @@ mod rows;
 
 mod bad_input;
 mod command_line;
+mod compatibility;
 mod copy;
 mod dumps;
 mod garbage;

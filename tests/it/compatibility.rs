@@ -1,0 +1,112 @@
+//! What earlier versions stored opens whole. `tests/fixtures/make.sh` says what each archive holds.
+
+use std::fs;
+use std::path::Path;
+
+use serde_json::Value;
+
+use crate::harness::{Shell, Site, tree};
+
+/// Each archive, unpacked in a folder of its own.
+fn fixtures() -> Vec<Site> {
+    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures");
+    let files = fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
+    let unpack = |archive: std::path::PathBuf| {
+        let site = Site::vacant();
+        fs::copy(archive, site.path("fixture.tar.gz")).unwrap();
+        site.sh("tar --warning=no-timestamp -xpf fixture.tar.gz");
+        site
+    };
+    let sites: Vec<Site> =
+        files.filter(|file| file.extension().is_some_and(|end| end == "gz")).map(unpack).collect();
+    assert!(!sites.is_empty());
+    sites
+}
+
+/// Whether `found` has all that `expected` has. Later versions may add keys.
+fn covers(found: &Value, expected: &Value) -> bool {
+    match (found, expected) {
+        (Value::Object(_), Value::Object(keys)) => {
+            keys.iter().all(|(key, value)| covers(&found[key], value))
+        }
+        (Value::Array(found), Value::Array(expected)) => {
+            found.len() == expected.len() && found.iter().zip(expected).all(|(a, b)| covers(a, b))
+        }
+        _ => found == expected,
+    }
+}
+
+fn mount(site: &Site, supply: &str) {
+    for pv in ["pa", "pb", "pv"] {
+        site.ok(&format!("{supply} {pv} {pv}"));
+    }
+    site.ok("add_lv pool");
+    site.ok("add_lv vault");
+}
+
+fn assert_same_files(site: &Site, path: &str) {
+    site.ok("login -authorization l1");
+    site.ok("attach_lv vault");
+    site.ok(&format!("copy_out /{path} found"));
+    assert_eq!(tree(&site.path("found")), tree(&site.path("expected/tree").join(path)));
+    site.ok("salvage -check -read");
+}
+
+fn assert_whole(site: &Site) {
+    assert_same_files(site, "");
+    for line in fs::read_to_string(site.path("expected/reports")).unwrap().lines() {
+        let (command, expected) = line.split_once('\t').unwrap();
+        let (found, expected) =
+            (site.json(command), serde_json::from_str::<Value>(expected).unwrap());
+
+        assert!(
+            covers(&found.clone().into(), &expected),
+            "{command}: {found:#?} lacks some of {expected:#}"
+        );
+    }
+}
+
+#[test]
+fn a_stored_site_opens_whole() {
+    for site in fixtures() {
+        mount(&site, "add_vol");
+        assert_whole(&site);
+    }
+}
+
+#[test]
+fn stored_vtocs_give_back_the_hierarchy_and_the_registry() {
+    for site in fixtures() {
+        mount(&site, "add_vol");
+        site.sh("rm site/registry.db* site/rpv/hierarchy.db*");
+        site.ok("reregister -all");
+        site.ok("salvage");
+        site.ok("add_lv -all");
+        assert_whole(&site);
+    }
+}
+
+#[test]
+fn stored_drives_are_imported_by_a_new_site() {
+    for site in fixtures() {
+        site.sh("rm -r site");
+        site.ok("boot -cold");
+        site.ok("reregister -import -all pa pb pv");
+        site.ok("add_lv -all");
+        assert_same_files(&site, "projects/lab");
+    }
+}
+
+#[test]
+fn stored_dumps_give_back_the_site() {
+    for site in fixtures() {
+        site.sh("rm -r site pa pb pv");
+        site.ok("boot -cold");
+        site.ok("list_dumps dumps -verify");
+        site.ok("reconstruct dumps");
+        mount(&site, "init_vol");
+        site.ok("reload dumps");
+        assert_whole(&site);
+        site.ok("retrieve dumps -queued").says("served 1 of 1");
+    }
+}
