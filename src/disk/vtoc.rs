@@ -84,15 +84,17 @@ impl Vtoc {
         digests: &[Digested],
     ) -> Result<()> {
         let counters: Counters = db::read_meta(from)?;
-        let VtocMeta { lv, cursor, .. } = self.meta;
+        let VtocMeta { lv, pv, cursor, .. } = self.meta;
         let Counters { stamp, next_id, horizon, epoch, .. } = counters;
         let meta = VtocMeta { cursor: stamp, next_id, horizon, epoch, acs, ..self.meta };
         db::transaction(&self.db, || {
             let written = self.db.total_changes();
             copy_records(from, &self.db, Some(lv).filter(|&lv| lv != ROOT_LV), cursor)?;
-            NodeRow::each(from, "WHERE lv = ? AND stamp > ?", [lv, cursor], |row| {
-                self.take(from, &row)
-            })?;
+            // Another PV's segment matters only if it was once here, and so is no newer than this.
+            let newest: i64 =
+                self.db.query_row("SELECT ifnull(max(uid), 0) FROM node", [], |row| row.get(0))?;
+            let own = "WHERE lv = ? AND stamp > ? AND (pv IN (0, ?) OR shared OR uid <= ?)";
+            NodeRow::each(from, own, (lv, cursor, pv, newest), |row| self.take(from, &row))?;
             let shared = "INDEXED BY node_shared WHERE shared AND stamp > ? AND lv != ?";
             if lv == ROOT_LV || cursor > 0 {
                 NodeRow::each(from, shared, [cursor, lv], |row| self.take(from, &row))?;

@@ -1,4 +1,7 @@
-//! What the site does by itself: group commits, and tending each PV on a thread of its own.
+//! What the site does by itself: group commits, and tending the PVs.
+//!
+//! Each host file system has threads of its own, so a slow disk holds up no other, and a thousand
+//! PVs on one disk do not crowd out its users.
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -6,20 +9,24 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
-use crate::model::Key;
+use crate::model::error::Result;
 use crate::site::Site;
 use crate::site::online::Online;
 use crate::volumes::keeper;
 
 const TICK: Duration = Duration::from_millis(500);
+/// A job begins no further PV after this long. The rest of the tick is left to the users, and to
+/// SQLite, which cannot start its log afresh while a snapshot is open.
+const SLICE: Duration = Duration::from_millis(200);
 const SALVAGE_INTERVAL: Duration = Duration::from_secs(600);
 const MAX_THREADS: usize = 32;
+const KEEPERS_PER_HOST: u8 = 2;
 const DELETIONS_PER_COMPACTION: u64 = 200_000;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum Job {
-    Tend(Key),
-    Digest(Key),
+    Tend { host: u64, keeper: u8 },
+    Digest { host: u64 },
     Compact,
     Salvage,
 }
@@ -29,7 +36,7 @@ pub fn start(site: Arc<Site>) -> JoinHandle<()> {
     thread::spawn(move || {
         let mut jobs: HashMap<Job, JoinHandle<()>> = HashMap::new();
         let (mut failing, mut next_salvage) = (false, Instant::now());
-        loop {
+        for tick in 1.. {
             thread::park_timeout(TICK);
             if site.stopping.load(Relaxed) {
                 break;
@@ -40,50 +47,70 @@ pub fn start(site: Arc<Site>) -> JoinHandle<()> {
             }
             failing = committed.is_err();
             jobs.retain(|_, thread| !thread.is_finished());
-            for (job, pv) in due(&site) {
+            for (job, pvs) in due(&site) {
+                if jobs.contains_key(&job) || jobs.len() >= MAX_THREADS {
+                    continue;
+                }
                 if job == Job::Salvage {
                     if Instant::now() < next_salvage {
                         continue;
                     }
                     next_salvage = Instant::now() + SALVAGE_INTERVAL;
                 }
-                if !jobs.contains_key(&job) && jobs.len() < MAX_THREADS {
-                    let site = site.clone();
-                    jobs.insert(job, thread::spawn(move || run(&site, job, pv.as_deref())));
-                }
+                let site = site.clone();
+                jobs.insert(job, thread::spawn(move || run(&site, job, pvs, tick)));
             }
         }
         jobs.into_values().for_each(|thread| drop(thread.join()));
     })
 }
 
-fn due(site: &Site) -> Vec<(Job, Option<Arc<Online>>)> {
-    let state = site.state();
-    let mut jobs = Vec::new();
-    for pv in state.all_online() {
+/// The jobs, each with its PVs. Whatever has waited longest comes first.
+fn due(site: &Site) -> Vec<(Job, Vec<Arc<Online>>)> {
+    let (mut online, counters) = {
+        let state = site.state();
+        (state.all_online(), state.counters.clone())
+    };
+    online.sort_by_cached_key(|pv| pv.turn.load(Relaxed));
+    let mut jobs: HashMap<Job, Vec<Arc<Online>>> = HashMap::new();
+    for pv in online {
+        let host = pv.space.device;
         if pv.due.load(Relaxed) {
-            jobs.push((Job::Tend(pv.key), Some(pv)));
+            for keeper in 0..KEEPERS_PER_HOST {
+                jobs.entry(Job::Tend { host, keeper }).or_default().push(pv.clone());
+            }
         } else if pv.digests_due.load(Relaxed) {
-            jobs.push((Job::Digest(pv.key), Some(pv)));
+            jobs.entry(Job::Digest { host }).or_default().push(pv);
         }
     }
-    jobs.extend(
-        (state.counters.deletions > DELETIONS_PER_COMPACTION).then_some((Job::Compact, None)),
-    );
-    let is_due = state.counters.salvage_due || state.counters.recount_due;
-    jobs.extend((is_due && site.serving.load(Relaxed)).then_some((Job::Salvage, None)));
+    if counters.deletions > DELETIONS_PER_COMPACTION {
+        jobs.insert(Job::Compact, Vec::new());
+    }
+    if (counters.salvage_due || counters.recount_due) && site.serving.load(Relaxed) {
+        jobs.insert(Job::Salvage, Vec::new());
+    }
+    let mut jobs = Vec::from_iter(jobs);
+    jobs.sort_by_cached_key(|(_, pvs)| pvs.first().map(|pv| pv.turn.load(Relaxed)));
     jobs
 }
 
-fn run(site: &Arc<Site>, job: Job, pv: Option<&Online>) {
-    let result = match (job, pv) {
-        (Job::Tend(_), Some(pv)) => keeper::tend(site, pv, false),
-        (Job::Digest(_), Some(pv)) => keeper::take_digests(site, pv),
-        (Job::Salvage, _) => {
-            crate::salvage::if_due(&crate::site::call::Call::own(site, "salvage"), true)
+fn run(site: &Arc<Site>, job: Job, pvs: Vec<Arc<Online>>, tick: u64) {
+    let start = Instant::now();
+    let taken = pvs
+        .into_iter()
+        .take_while(|_| start.elapsed() < SLICE && !site.stopping.load(Relaxed))
+        .filter(|pv| !pv.keeper.is_locked() && pv.turn.fetch_max(tick, Relaxed) < tick);
+    match job {
+        Job::Tend { .. } => taken.for_each(|pv| trace(keeper::tend(site, &pv, false))),
+        Job::Digest { .. } => taken.for_each(|pv| trace(keeper::take_digests(site, &pv))),
+        Job::Compact => trace(keeper::compact(site).map(drop)),
+        Job::Salvage => {
+            trace(crate::salvage::if_due(&crate::site::call::Call::own(site, "salvage"), true))
         }
-        _ => keeper::compact(site).map(drop),
-    };
+    }
+}
+
+fn trace(result: Result<()>) {
     if let Err(error) = result {
         tracing::debug!("background work: {error}");
     }

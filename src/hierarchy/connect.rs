@@ -16,6 +16,7 @@ use crate::registry::recovery::Retrieval;
 use crate::site::Site;
 use crate::site::online::{Backing, Online};
 use crate::site::state::{Activity, State};
+use crate::store::db::limit_cache;
 use crate::store::tables::Task;
 
 /// Whether a segment's bytes are on no PV: it awaits a reload or a retrieval.
@@ -117,7 +118,7 @@ fn holder(pv: &Online, index: u64) -> Option<Uid> {
     let mut checker = pv.checker.try_lock()?;
     let _keeper = pv.keeper.try_lock()?;
     if checker.is_none() {
-        *checker = Vtoc::open(&pv.drive).ok();
+        *checker = Vtoc::open(&pv.drive).ok().filter(|vtoc| limit_cache(&vtoc.db, 32).is_ok());
     }
     Some(checker.as_ref()?.entry(index).ok()??.uid)
 }

@@ -62,6 +62,8 @@ pub struct Online {
     pub digests: Mutex<Vec<Digested>>,
     pub due: AtomicBool,
     pub digests_due: AtomicBool,
+    /// The tick at which the background last took it up.
+    pub turn: AtomicU64,
     /// Rows have come in under old stamps, so the VTOC must be brought up from the beginning.
     pub replay: AtomicBool,
     pub retired: AtomicBool,
@@ -84,6 +86,7 @@ impl Online {
             digests: Mutex::default(),
             due: false.into(),
             digests_due: false.into(),
+            turn: 0.into(),
             replay: false.into(),
             retired: false.into(),
             promised: 0.into(),

@@ -179,6 +179,11 @@ pub fn set_aside(path: &Path) -> Result<()> {
     Ok(())
 }
 
+/// For a connection of which there may be many at once.
+pub fn limit_cache(db: &Connection, kibibytes: i32) -> Result<()> {
+    Ok(db.pragma_update(None, "cache_size", -kibibytes)?)
+}
+
 pub fn transaction<T>(db: &Connection, work: impl FnOnce() -> Result<T>) -> Result<T> {
     let transaction = db.unchecked_transaction()?;
     let value = work()?;

@@ -1,6 +1,5 @@
 //! Keeping a PV in step with the hierarchy: its data synced, its VTOC and label up to date, its
-//! doomed files removed, its settled files checksummed. Each PV is tended by itself, so that a
-//! slow drive holds up no other.
+//! doomed files removed, its settled files checksummed.
 
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
@@ -20,6 +19,7 @@ use crate::registry::volumes::Pv;
 use crate::site::Site;
 use crate::site::online::Online;
 use crate::site::state::State;
+use crate::store::db::limit_cache;
 use crate::store::tables::{Counters, Task, drop_markers};
 
 /// A closed file settles after this long, so that a file that is often reopened stays active.
@@ -91,6 +91,7 @@ fn tend_copy(site: &Site, pv: &Online) -> Result<()> {
         pv.drive.write_label(&label)?;
     }
     let (mut vtoc, snapshot) = (Vtoc::open(&pv.drive)?, site.snapshot()?);
+    limit_cache(&vtoc.db, 2048).and(limit_cache(&snapshot, 512))?;
     if (vtoc.meta.site, vtoc.meta.pvid, vtoc.meta.floor) != (label.site, label.pvid, pv.floor) {
         fail!(Corrupt, "{}: the VTOC is another volume's", pv.drive.path.display());
     }
