@@ -61,11 +61,9 @@ pub fn found(
     let account = match &terms.account {
         Some(name) => accounts::get(state, lv, name)?,
         None => own_account(state, lv, caller).or_else(|error| {
-            let covering = state
-                .of_lv::<Account>(lv.key)?
-                .into_iter()
-                .filter(|a| terms.owner.is_some() && a.name.covers(&owner));
-            covering.min_by_key(|account| account.name.tier()).ok_or(error)
+            let mut names = terms.owner.iter().flat_map(UserId::covering);
+            let found = names.find_map(|name| accounts::find(state, lv.key, &name).transpose());
+            found.unwrap_or(Err(error))
         })?,
     };
     restrictions::check(state, lv, &account.name, node.parent)?;

@@ -88,6 +88,11 @@ impl UserId {
             && self.project().is_none_or(|project| project == other.project)
     }
 
+    /// The ids that cover this one, from the most specific.
+    pub fn covering(&self) -> [Self; 4] {
+        [self.clone(), Self::new(&self.person, ANY), Self::new(ANY, &self.project), Self::anyone()]
+    }
+
     pub fn colon_form(&self) -> String {
         format!("{}:{}", self.person, self.project)
     }

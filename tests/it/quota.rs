@@ -28,6 +28,19 @@ fn an_account_limits_its_master_directories_and_may_be_overdrawn() {
 }
 
 #[test]
+fn an_administrator_without_an_account_draws_on_the_new_owners_most_specific() {
+    let site = pool(Site::served());
+    let make = |name: &str| format!("create_dir /udd/{name} -lv vol -quota 1 -owner 61001.62001");
+    site.ok("svq vol 100 61002.62001");
+    site.denied(&make("none")).says("no quota account");
+    for account in ["*.62001", "61001.*", "61001.62001"] {
+        site.ok(&format!("svq vol 100 {account}"));
+        site.ok(&make(&account.replace('*', "any")));
+        assert_eq!(site.account("vol", account), (100, 1));
+    }
+}
+
+#[test]
 fn a_delegate_draws_only_on_accounts_that_match_them() {
     needs_root!("to call as other users");
     let site = pool(Site::served());
