@@ -124,7 +124,7 @@ median() { sort -n "$work/$1.times" | awk '{ t[NR] = $1 } END { printf "%.2f", t
 
 ratio() { awk -v a="$1" -v b="$2" 'BEGIN { printf "%.3f", a / b }'; }
 
-# report WHAT VALUE UNIT [RELATION TARGET], where RELATION is <, <= or >=.
+# report WHAT VALUE UNIT [RELATION TARGET], where RELATION is <, <=, == or >=.
 report() {
     local verdict=''
     if (($# > 3)); then

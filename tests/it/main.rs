@@ -17,6 +17,7 @@ mod bad_input;
 mod command_line;
 mod compatibility;
 mod copy;
+mod crowd;
 mod dumps;
 mod garbage;
 mod gates;
