@@ -41,15 +41,39 @@ fn substitute(word: &str, arguments: &[String]) -> Result<String> {
     Ok(done + rest)
 }
 
+/// The words of a line, and of those that a final backslash joins to it.
+fn split<'a>(first: &'a str, mut rest: impl Iterator<Item = &'a str>) -> Result<Vec<String>> {
+    let (mut whole, mut line) = (String::new(), first);
+    let goes_on = |line: &str| line.bytes().rev().take_while(|&c| c == b'\\').count() % 2 == 1;
+    // A backslash that ends a comment joins nothing.
+    while goes_on(line) && shlex::split(line).is_none() {
+        whole += &line[..line.len() - 1];
+        line = rest.next().ok_or_else(|| error!(Usage, "the file ends after a backslash"))?;
+    }
+    whole += line;
+    let words = shlex::split(&whole).ok_or_else(|| error!(Usage, "a quote is not closed"))?;
+    let is_typeset = |word: &&String| {
+        word.starts_with(['“', '‘', '„', '–', '—'])
+            && whole.split_whitespace().any(|bare| bare == *word)
+    };
+    if let Some(word) = words.iter().find(is_typeset) {
+        fail!(Usage, "{word} begins with a curly quote or a long dash";
+            "replace it with a plain one, or put the word in plain quotes");
+    }
+    Ok(words)
+}
+
 /// The commands in a file, each with its line number.
 pub fn parse(bytes: &[u8], arguments: &[String]) -> Result<Vec<(usize, Vec<String>)>> {
     let mut commands = Vec::new();
-    for (number, line) in (1..).zip(decode(bytes)?.replace('\u{a0}', " ").lines()) {
+    let text = decode(bytes)?.replace('\u{a0}', " ");
+    let mut lines = (1..).zip(text.lines());
+    while let Some((number, line)) = lines.next() {
         if line.starts_with("&-") || line.starts_with("& ") {
             continue;
         }
-        let words = shlex::split(line)
-            .ok_or_else(|| error!(Usage, "line {number}: a quote is not closed"))?;
+        let words = split(line, lines.by_ref().map(|(_, line)| line))
+            .about(format_args!("line {number}"))?;
         let words =
             words.iter().skip(usize::from(words.first().is_some_and(|word| word == "ringvol")));
         let words = words
@@ -70,6 +94,9 @@ impl ExecCom {
             )
         };
         let commands = read().about(self.file.display())?;
+        if commands.is_empty() {
+            output::warn(&format!("{} holds no commands", self.file.display()));
+        }
         if NESTING.replace(NESTING.get() + 1) >= MAX_NESTING {
             fail!(Usage, "command files are nested more than {MAX_NESTING} deep");
         }

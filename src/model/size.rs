@@ -10,6 +10,16 @@ use super::error::{Error, Result, fail};
 
 pub const RECORD: u64 = 4096;
 
+/// The names of each power of 1024.
+const PREFIXES: [&[&str]; 6] = [
+    &["k", "ki", "kilo", "kibi"],
+    &["m", "mi", "meg", "mega", "mebi"],
+    &["g", "gi", "gig", "giga", "gibi"],
+    &["t", "ti", "tera", "tebi"],
+    &["p", "pi", "peta", "pebi"],
+    &["e", "ei", "exa", "exbi"],
+];
+
 /// A number of records. Arithmetic stops at the ends of the range.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct Records(pub u64);
@@ -83,14 +93,16 @@ impl FromStr for Records {
         let (number, unit) = text.split_at(text.find(char::is_alphabetic).unwrap_or(text.len()));
         let (digits, scale) = decimal(number.trim())?;
         let unit = unit.to_ascii_lowercase();
-        let prefix = unit.strip_suffix("ib").or(unit.strip_suffix(['b', 'i'])).unwrap_or(&unit);
-        let bytes_each: u128 = match (unit.as_str(), prefix) {
-            ("" | "r" | "record" | "records", _) if scale == 1 => RECORD.into(),
-            ("" | "r" | "record" | "records", _) => {
+        let singular = unit.strip_suffix('s').filter(|rest| rest.len() > 1).unwrap_or(&unit);
+        let prefix = ["byte", "ib", "b"].iter().find_map(|end| singular.strip_suffix(end));
+        let prefix = prefix.unwrap_or(singular);
+        let bytes_each: u128 = match singular {
+            "" | "r" | "rec" | "record" if scale == 1 => RECORD.into(),
+            "" | "r" | "rec" | "record" => {
                 fail!(Usage, "records are whole; give a unit, as in 1.5G")
             }
-            ("b" | "byte" | "bytes", _) => 1,
-            (_, prefix) => match ["k", "m", "g", "t", "p", "e"].iter().position(|&p| p == prefix) {
+            "b" | "byte" => 1,
+            _ => match PREFIXES.iter().position(|names| names.contains(&prefix)) {
                 Some(power) => 1 << (10 * (power + 1)),
                 None => fail!(Usage, "{unit:?} is not a unit; use K, M, G, T or P, or none"),
             },
@@ -103,8 +115,10 @@ impl FromStr for Records {
 /// Reads `1,000` or `1.5` as digits and the power of ten that divides them.
 fn decimal(number: &str) -> Result<(u128, u128)> {
     let (whole, fraction) = number.split_once('.').unwrap_or((number, ""));
-    let groups: Vec<&str> = whole.split([',', '_', ' ', '\u{a0}', '\u{202f}']).collect();
-    if groups[1..].iter().any(|group| group.len() != 3) {
+    let groups: Vec<&str> = whole.split([',', '_', '\'', ' ', '\u{a0}', '\u{202f}']).collect();
+    // Nobody groups thousands as 0,500 or 1024,500: that comma is a decimal one.
+    let leads_thousands = (1..=3).contains(&groups[0].len()) && !groups[0].starts_with('0');
+    if groups[1..].iter().any(|group| group.len() != 3 || !leads_thousands) {
         fail!(Usage, "{number:?} is ambiguous; write fractions with a point, as in 1.5G");
     }
     let digits = groups.concat() + fraction;

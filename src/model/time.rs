@@ -4,7 +4,7 @@ use std::fmt;
 use std::str::FromStr;
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
-use jiff::civil::{Date, DateTime};
+use jiff::civil::{self, Date, Weekday};
 use jiff::fmt::strtime;
 use jiff::tz::TimeZone;
 use jiff::{Span, Timestamp, ZonedDateTime};
@@ -78,59 +78,134 @@ impl FromStr for Time {
 
     fn from_str(text: &str) -> Result<Self> {
         let text = text.split_whitespace().collect::<Vec<_>>().join(" ");
-        if let Some(time) = relative(&text).or_else(|| absolute(&text)) {
-            return Ok(time.into());
-        }
-        let day_first = calendar(&text, &["%d/%m/%Y", "%d.%m.%Y", "%d-%m-%Y"]);
-        let month_first = calendar(&text, &["%m/%d/%Y", "%m-%d-%Y"]);
-        match (day_first, month_first) {
-            (Some(a), Some(b)) if a != b => {
-                fail!(Usage, "the day and month are ambiguous; write YYYY-MM-DD")
-            }
-            (Some(time), _) | (_, Some(time)) => Ok(time.into()),
-            _ => fail!(Usage, "write a time as 2026-03-01, \"2026-03-01 14:30\" or \"2h ago\""),
-        }
+        exact(&text).or_else(|| ago(&text)).map_or_else(|| spelled(&text), Ok).map(Self::from)
     }
 }
 
-fn relative(text: &str) -> Option<Timestamp> {
-    let now = ZonedDateTime::now();
-    let time = match text.to_lowercase().as_str() {
-        "now" => now,
-        "today" => now.start_of_day().ok()?,
-        "yesterday" => now.yesterday().ok()?.start_of_day().ok()?,
-        "tomorrow" => now.tomorrow().ok()?.start_of_day().ok()?,
-        other => now.checked_sub(other.parse::<Span>().ok()?.abs()).ok()?,
+/// The forms that programs write.
+fn exact(text: &str) -> Option<Timestamp> {
+    match text.strip_prefix('@') {
+        Some(seconds) => Timestamp::from_second(seconds.parse().ok()?).ok(),
+        None => text.parse().ok().or_else(|| Some(text.parse::<ZonedDateTime>().ok()?.timestamp())),
+    }
+}
+
+/// `now`, `2h`, `3 days ago`, `an hour ago`, `last week`.
+fn ago(text: &str) -> Option<Timestamp> {
+    let text = text.to_lowercase();
+    let span = match text.split_once(' ') {
+        None if text == "now" => Span::new(),
+        Some(("a" | "an" | "one" | "last", unit)) => format!("1 {unit}").parse().ok()?,
+        _ => text.parse::<Span>().ok()?,
     };
-    Some(time.timestamp())
+    Some(ZonedDateTime::now().checked_sub(span.abs()).ok()?.timestamp())
 }
 
-fn absolute(text: &str) -> Option<Timestamp> {
-    if let Some(seconds) = text.strip_prefix('@') {
-        return seconds.parse().ok().and_then(|seconds| Timestamp::from_second(seconds).ok());
+/// A day, a time of day and a zone, in any order. The day is today, and the zone local, if not given.
+fn spelled(text: &str) -> Result<Timestamp> {
+    let text = text.replace(',', " ");
+    let mut words: Vec<String> = Vec::new();
+    for word in text.split_whitespace().filter(|word| !["at", "on", "of", "the"].contains(word)) {
+        let half = word.replace('.', "").to_lowercase();
+        match words.last_mut() {
+            Some(clock) if half == "am" || half == "pm" => *clock += &half,
+            _ => words.push(word.into()),
+        }
     }
-    let dates = ["%Y-%m-%d", "%Y/%m/%d", "%Y.%m.%d", "%d %B %Y", "%d %b %Y", "%d-%b-%Y"];
-    let spelled = ["%B %d %Y", "%b %d %Y"];
-    (text.replace(" UTC", "Z").parse().ok())
-        .or_else(|| local(text.parse().ok()?))
-        .or_else(|| calendar(text, &dates))
-        .or_else(|| calendar(&text.replace(',', ""), &spelled))
-        .or_else(|| {
-            local(ZonedDateTime::now().date().to_datetime(text.parse().ok()?))
-                .filter(|_| text.contains(':'))
-        })
+    let zone = take(&mut words, zone).unwrap_or_else(TimeZone::system);
+    let abbreviation = take(&mut words, |word| {
+        let is_one = (3..=4).contains(&word.len()) && word.bytes().all(|c| c.is_ascii_uppercase());
+        (is_one && word.ends_with('T') && !["SAT", "OCT", "SEPT", "LAST"].contains(&word))
+            .then(|| word.to_owned())
+    });
+    let today = Timestamp::now().to_zoned_datetime(zone.clone()).date();
+    let time = match take(&mut words, clock) {
+        Some(clock) if words.is_empty() => today.to_datetime(clock),
+        Some(clock) => day(words, today)?.to_datetime(clock),
+        None => match words.join(" ").parse() {
+            Ok(time) => time,
+            Err(_) => day(words, today)?.at(0, 0, 0, 0),
+        },
+    };
+    let time = zone.to_timestamp(time).map_err(|cause| error!(Usage, "{cause}"))?;
+    match abbreviation {
+        // Several zones share most abbreviations, so only the local one is taken.
+        Some(given) if given != time.to_zoned_datetime(zone).strftime("%Z").to_string() => {
+            fail!(Usage, "{given} is not the local zone then; write one as +01:00 or Europe/Paris")
+        }
+        _ => Ok(time),
+    }
 }
 
-fn calendar(text: &str, dates: &[&str]) -> Option<Timestamp> {
-    let clocks = ["", " %H:%M", " %H:%M:%S", " %I:%M %p", " %I:%M:%S %p", " %I%p"];
-    let mut formats = dates.iter().flat_map(|date| clocks.map(|clock| format!("{date}{clock}")));
-    let time = formats.find_map(|format| strtime::parse(format, text).ok()?.to_datetime().ok())?;
-    // A two-digit year would be read as the first century.
-    local(time).filter(|_| time.date() >= Date::constant(1000, 1, 1))
+/// Removes the first word that `read` can read.
+fn take<T>(words: &mut Vec<String>, read: impl Fn(&str) -> Option<T>) -> Option<T> {
+    let (at, value) = words.iter().enumerate().find_map(|(at, word)| Some((at, read(word)?)))?;
+    words.remove(at);
+    Some(value)
 }
 
-fn local(time: DateTime) -> Option<Timestamp> {
-    TimeZone::system().to_timestamp(time).ok()
+fn zone(word: &str) -> Option<TimeZone> {
+    if ["utc", "gmt", "z"].contains(&word.to_lowercase().as_str()) {
+        Some(TimeZone::UTC)
+    } else if word.starts_with(['+', '-']) {
+        let digits = word.replace(':', "");
+        Some(TimeZone::fixed(strtime::parse("%z", format!("{digits:0<5}")).ok()?.offset()?))
+    } else {
+        word.contains('/').then(|| TimeZone::get(word).ok())?
+    }
+}
+
+fn clock(word: &str) -> Option<civil::Time> {
+    let word = word.to_lowercase().replace("noon", "12:00").replace("midnight", "0:00");
+    let formats = ["%H:%M", "%H:%M:%S%.f", "%I%p", "%I:%M%p", "%I:%M:%S%p"];
+    formats.iter().find_map(|format| strtime::parse(format, &word).ok()?.to_time().ok())
+}
+
+fn weekday(word: &str) -> Option<Weekday> {
+    ["%A", "%a"]
+        .iter()
+        .find_map(|format| strtime::parse(format, word).ok().and_then(|parsed| parsed.weekday()))
+}
+
+fn day(mut words: Vec<String>, today: Date) -> Result<Date> {
+    let named = take(&mut words, weekday);
+    let plain = |word: &String| {
+        let word = word.trim_end_matches('.').to_lowercase();
+        let ordinal = ["st", "nd", "rd", "th"].iter().find_map(|end| word.strip_suffix(end));
+        match ordinal.filter(|number| number.parse::<u8>().is_ok()) {
+            Some(number) => number.to_owned(),
+            None if word == "sept" => "sep".into(),
+            None => word,
+        }
+    };
+    let text = words.iter().map(plain).collect::<Vec<_>>().join(" ");
+    let date = match (text.as_str(), named) {
+        ("today", _) => Some(today),
+        ("yesterday", _) => today.yesterday().ok(),
+        ("tomorrow", _) => today.tomorrow().ok(),
+        ("" | "last", Some(weekday)) => today.nth_weekday(-1, weekday).ok(),
+        _ => Some(calendar(&text)?),
+    };
+    date.filter(|date| named.is_none_or(|named| named == date.weekday()))
+        .ok_or_else(|| error!(Usage, "that date falls on another day of the week"))
+}
+
+fn calendar(text: &str) -> Result<Date> {
+    let year_first = ["%Y-%m-%d", "%Y/%m/%d", "%Y.%m.%d"];
+    let worded = ["%d %B %Y", "%d %b %Y", "%d-%b-%Y", "%B %d %Y", "%b %d %Y"];
+    let year_last = ["%d/%m/%Y", "%d.%m.%Y", "%d-%m-%Y", "%m/%d/%Y", "%m-%d-%Y"];
+    let formats = year_first.iter().chain(&worded).chain(&year_last);
+    let fitting: Vec<_> = formats.filter_map(|format| strtime::parse(format, text).ok()).collect();
+    let dates = fitting.iter().filter_map(|fields| fields.to_date().ok());
+    let (mut whole, short): (Vec<Date>, _) = dates.partition(|date| date.year() >= 1000);
+    whole.dedup();
+    match whole[..] {
+        [date] => Ok(date),
+        [_, ..] => fail!(Usage, "the day and month are ambiguous; write YYYY-MM-DD"),
+        [] if !short.is_empty() => fail!(Usage, "the year needs four digits; write YYYY-MM-DD"),
+        [] if !fitting.is_empty() => fail!(Usage, "that month has no such day"),
+        [] => fail!(Usage, "write a time as 2026-03-01, \"2026-03-01 14:30\" or \"2h ago\""),
+    }
 }
 
 /// Reads `90` (seconds), `1.5` or `2m 30s`.

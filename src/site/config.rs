@@ -51,12 +51,16 @@ impl Config {
 
     pub fn parse(bytes: &[u8], site: &Path) -> Result<Self> {
         let text = decode(bytes)?;
+        if text.trim().is_empty() {
+            fail!(Refused, "the file is empty"; "write at least root = [\"DRIVE\"]");
+        }
         let mut config: Self = toml::from_str(&text).map_err(|error| {
             let before = error.span().and_then(|span| text.get(..span.start)).unwrap_or_default();
             let number = before.split('\n').count();
             let line = text.lines().nth(number - 1).unwrap_or_default();
             let hint = match line.contains(|c: char| "“”‘’\u{a0}".contains(c)) {
                 true => "replace its curly quotes or no-break spaces with plain ones",
+                false if line.starts_with("```") => "remove the Markdown fence around the settings",
                 false => "correct the file; it is TOML",
             };
             error!(Refused, "line {number}: {}: {line}", error.message(); "{hint}")
@@ -65,7 +69,15 @@ impl Config {
             fail!(Refused, "root names no drive"; "write root = [\"DRIVE\"]");
         }
 
-        for path in config.root.iter_mut().chain(config.drives.values_mut()) {
+        let roots = config.root.iter_mut().map(|path| ("root", path));
+        let named = config.drives.iter_mut().map(|(name, path)| (name.as_str(), path));
+        for (name, path) in roots.chain(named) {
+            let text = path.to_string_lossy();
+            if text.trim().is_empty() {
+                fail!(Refused, "the path of {name} is empty"; "give the drive's path");
+            } else if text.starts_with(char::is_whitespace) || text.starts_with("~/") {
+                fail!(Refused, "the path of {name}, {text:?}, begins with a space or ~"; "write it from /");
+            }
             *path = site.join(&path);
         }
         config.system_paths()?;
