@@ -9,6 +9,7 @@ mod host_source;
 mod host_target;
 mod manual;
 mod output;
+mod prometheus_text;
 mod rescue;
 mod serve;
 mod tables;

@@ -4,6 +4,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use nix::sys::signal::{SigSet, Signal};
 use rustix::process::{Resource, Rlimit};
+use sd_notify::NotifyState;
 use tracing::level_filters::LevelFilter;
 
 use super::client::{self, Reach};
@@ -39,6 +40,13 @@ pub fn start_tracing(is_supervisor: bool) {
     let limit = rustix::process::getrlimit(Resource::Nofile);
     let _ =
         rustix::process::setrlimit(Resource::Nofile, Rlimit { current: limit.maximum, ..limit });
+}
+
+/// Does nothing unless `NOTIFY_SOCKET` is set.
+fn tell_systemd(state: NotifyState) {
+    if let Err(cause) = sd_notify::notify(&[state]) {
+        tracing::warn!("NOTIFY_SOCKET cannot be reached: {cause}");
+    }
 }
 
 impl Serve {
@@ -88,7 +96,9 @@ impl Serve {
         }
         let listener = supervisor.bind(home)?;
         tracing::info!("serving {}", home.path.display());
+        tell_systemd(NotifyState::Ready);
         supervisor.listen(home, listener);
+        tell_systemd(NotifyState::Stopping);
         Ok(())
     }
 }

@@ -30,6 +30,7 @@ pub enum View {
     /// The columns with no heading, a row to a line.
     Lines(&'static [Column]),
     Csv(&'static [Column]),
+    Prometheus,
 }
 
 fn text(value: &Value) -> String {
@@ -122,6 +123,7 @@ fn csv_field(value: &Value) -> String {
 pub fn render(view: View, mut rows: Vec<Value>) -> String {
     match view {
         View::Table(columns) => table(columns, &rows),
+        View::Prometheus => super::prometheus_text::render(&rows),
         View::Sorted(columns) => {
             rows.sort_by_cached_key(|row| text(&row["name"]));
             table(columns, &rows)

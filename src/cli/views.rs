@@ -70,6 +70,7 @@ pub fn of(request: &Request) -> View {
         ]),
         Request::BillVolume(bill) if bill.csv => View::Csv(BILL),
         Request::BillVolume(_) => View::Table(BILL),
+        Request::Metrics(_) => View::Prometheus,
         Request::ListAcl(_) => View::Table(&[Text("mode"), Text("id")]),
         Request::PrintAuthNames(_) => View::Table(&[Text("id"), Text("name")]),
         Request::ListGates(_) => View::Table(&[Text("gate"), Number("bracket"), Text("acl"), Text("entries")]),

@@ -4,7 +4,7 @@ use clap::{ArgMatches, Args, FromArgMatches};
 use serde::{Deserialize, Serialize};
 
 use super::commands::{
-    accounts, acls, dumps, files, mounting, people, registration, reports, salvaging, site,
+    accounts, acls, dumps, files, metrics, mounting, people, registration, reports, salvaging, site,
 };
 use crate::model::error::Result;
 use crate::site::call::{Call, Outcome};
@@ -163,5 +163,9 @@ table! {
         dumps::Reconstruct "reconstruct" [] Operator Nothing "/backup/ringvol";
         dumps::Reload "reload" [] Operator Changing "/backup/ringvol -pv disk1";
         dumps::Retrieve "retrieve" [] Operator Changing "/backup/ringvol /udd/lab/results.csv -previous";
+    }
+    // A request goes by its position on the wire, so new entries come last.
+    MdcPriv {
+        metrics::Metrics "metrics" [] Administrator Reading "-directories";
     }
 }

@@ -21,11 +21,13 @@ mod crowd;
 mod dumps;
 mod garbage;
 mod gates;
+mod monitoring;
 mod mount;
 mod quota;
 mod random_commands;
 mod registration;
 mod salvage;
+mod typed_input;
 mod volume_access;
 mod volume_cases;
 

@@ -4,6 +4,7 @@ pub mod accounts;
 pub mod acls;
 pub mod dumps;
 pub mod files;
+pub mod metrics;
 pub mod mounting;
 pub mod people;
 pub mod registration;
