@@ -3,6 +3,7 @@
 
 use std::path::Path;
 
+use crate::backup::fuzz as unit;
 use crate::disk::label::Label;
 use crate::gate::table::{ENTRIES, Entry, Request};
 use crate::model::class::AuthNames;
@@ -47,6 +48,9 @@ pub fn targets() -> Vec<Target> {
         target("path", path, &["/udd/../lab", ">udd>lab"]),
         Target { name: "acl", seeds: vec![PosixAcl::from_mode(0o750).to_bytes()], check: acl },
         target("config", config, &["root = [\"rpv\"]\n[drives]\na = \"/a\"\n"]),
+        Target { name: "catalog", seeds: vec![unit::catalog_seed()], check: unit::catalog },
+        target("summary", unit::summary, &[unit::SUMMARY]),
+        target("sparse_map", unit::sparse_map, &["3\n0\n4096\n8192\n100\n1048576\n0\n"]),
     ]
 }
 

@@ -84,7 +84,7 @@ impl<'a> Writer<'a> {
         self.packed_block(T::KIND, &items)
     }
 
-    fn packed_block(&mut self, kind: u8, bytes: &[u8]) -> Result<()> {
+    pub(super) fn packed_block(&mut self, kind: u8, bytes: &[u8]) -> Result<()> {
         self.block(kind, &zstd::bulk::compress(bytes, 1)?)
     }
 

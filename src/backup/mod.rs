@@ -9,6 +9,8 @@ mod archive;
 mod catalog;
 pub mod dump;
 mod dumper;
+#[cfg(any(test, fuzzing))]
+pub mod fuzz;
 mod history;
 mod library;
 mod load;

@@ -7,7 +7,8 @@ cd -- "$(dirname -- "${BASH_SOURCE[0]}")/../.."
 
 seconds=${1:-60}
 targets=("${@:2}")
-((${#targets[@]})) || targets=(label request command_file user_id class size time path acl config)
+((${#targets[@]})) || targets=(label request command_file user_id class size time path acl config
+    catalog summary sparse_map)
 installed=(/usr/lib/llvm-*/lib/libFuzzer.a)
 libfuzzer=${LIBFUZZER:-${installed[0]}}
 [[ -f $libfuzzer ]] || { echo "libFuzzer.a is missing: install it, or set LIBFUZZER" >&2; exit 1; }
