@@ -20,7 +20,7 @@ use crate::model::{Key, Stamp, Uid};
 use crate::os::files;
 use crate::registry::accounts::Checked;
 use crate::registry::people::Session;
-use crate::registry::recovery::{DumpKind, LastDump, Moment};
+use crate::registry::recovery::{DumpKind, KnownUnits, LastDump, Moment};
 use crate::site::call::{Ask, Call, Folder};
 use crate::site::config::Config;
 use crate::site::gates::{Backup, Pass};
@@ -28,6 +28,9 @@ use crate::store::db;
 use crate::store::journal::Room;
 use crate::store::rows::{NodeRow, Record, RecordRow, Stamped};
 use crate::store::tables::Counters;
+
+/// Enough for 32 folders that are used in turn.
+const KNOWN_UNITS: usize = 64;
 
 /// What the earlier units have done. A complete dump starts from nothing.
 #[derive(Default)]
@@ -39,7 +42,7 @@ pub struct Base {
 
 impl Base {
     /// The last unit as a base, or why it cannot be one.
-    fn of(library: &Library, counters: &Counters) -> Result<Self, String> {
+    fn of(library: &Library, counters: &Counters, known: &KnownUnits) -> Result<Self, String> {
         let last = library.at(Moment::default()).map_err(|_| "there is no earlier unit")?;
         let Summary { cursor, heading, stamp, .. } = &last.summary;
         if cursor.lineage != counters.lineage || *stamp > counters.stamp {
@@ -49,6 +52,10 @@ impl Base {
             if let Some(flaw) = library.find(needed).map_or(Some("it is missing"), Unit::flaw) {
                 return Err(format!("unit {} is needed, and {flaw}", needed.number));
             }
+        }
+        // An old copy of the site soon passes the unit's stamp, with other changes than it has.
+        if !known.ids.contains(&heading.unit.id) {
+            return Err(format!("the site has no record of writing {last}"));
         }
         let mut owed = BTreeSet::new();
         match last.each(|Owed(uid)| {
@@ -95,7 +102,8 @@ fn write_unit(call: &Call, library: &Library, mut kind: DumpKind, compressed: bo
     site.commit()?;
     let snapshot = site.snapshot()?;
     let counters: Counters = db::read_meta(&snapshot)?;
-    let base = match (kind, Base::of(library, &counters)) {
+    let mut known: KnownUnits = site.state().get_or_default("")?;
+    let base = match (kind, Base::of(library, &counters, &known)) {
         (DumpKind::Incremental, Err(reason)) => {
             call.warn(format!("this dump is a complete one, because {reason}"));
             kind = DumpKind::Complete;
@@ -138,7 +146,7 @@ fn write_unit(call: &Call, library: &Library, mut kind: DumpKind, compressed: bo
         cursor.held = tally.unmounted.keys().map(|&lv| (lv, base.dumped_to(lv))).collect();
     }
     tally.owed.iter().try_for_each(|&uid| catalog.add(&Owed(uid)))?;
-    heading.reload_list.splice(0..0, stand_ins(library, &tally.lacking, &base.reload_list)?);
+    heading.reload_list.splice(0..0, stand_ins(library, &mut tally.lacking, &base.reload_list)?);
     let time = heading.time;
     let summary = Summary {
         heading,
@@ -157,7 +165,9 @@ fn write_unit(call: &Call, library: &Library, mut kind: DumpKind, compressed: bo
     publish(call, &file, archive_length, &sidecar, length)?;
 
     tally.report(call)?;
+    remember(&mut known, library, unit);
     call.change_with(Room::Reserve, |state| {
+        state.put(&known);
         state.put(&LastDump { kind, time, skipped: summary.skipped });
         let (entries, segments) = (count(tally.entries, "entry"), count(tally.segments, "segment"));
         Ok(format!("wrote {name}: {entries}, {segments}, {}", human_bytes(archive_length + length)))
@@ -167,6 +177,15 @@ fn write_unit(call: &Call, library: &Library, mut kind: DumpKind, compressed: bo
             "run `ringvol salvage`, then `ringvol retrieve DIR -queued`");
     }
     Ok(())
+}
+
+/// Keeps a folder's new unit and the one before it, for when the new one is thrown away.
+fn remember(known: &mut KnownUnits, library: &Library, unit: Reference) {
+    let id = |unit: &Unit| unit.heading().unit.id;
+    let before = library.units.first().map(id).filter(|id| known.ids.contains(id));
+    known.ids.retain(|&known| library.units.iter().all(|unit| id(unit) != known));
+    known.ids.splice(0..0, [unit.id].into_iter().chain(before));
+    known.ids.truncate(KNOWN_UNITS);
 }
 
 fn json(value: &impl serde::Serialize) -> String {
@@ -205,13 +224,18 @@ fn changes(dumper: &mut Dumper, snapshot: &Connection, base: &Base, lvs: Vec<Key
     Ok(())
 }
 
-/// The units outside `listed` that have the last copy of a segment that this one lacks. They join
-/// its reload list, so that they are not pruned.
-fn stand_ins(library: &Library, lacking: &[Uid], listed: &[Reference]) -> Result<Vec<Reference>> {
-    let mut wanted: Vec<Wanted> = lacking.iter().map(|&uid| Wanted::new(uid, 0)).collect();
-    wanted.sort_unstable();
-    let units: BTreeSet<usize> =
-        library.any_version(&wanted)?.iter().map(|held| held.unit).collect();
+/// The units outside `listed` that have a segment that this one lacks: the version that its branch
+/// names, and the last that was dumped. They join its reload list, so that they are not pruned.
+fn stand_ins(
+    library: &Library,
+    lacking: &mut [Wanted],
+    listed: &[Reference],
+) -> Result<Vec<Reference>> {
+    lacking.sort_unstable();
+    let mut units = BTreeSet::new();
+    for search in [Library::safe_holdings, Library::any_version] {
+        units.extend(search(library, lacking)?.iter().map(|held| held.unit));
+    }
     let mut units: Vec<_> = units.into_iter().map(|at| library.units[at].heading().unit).collect();
     units.retain(|unit| !listed.contains(unit));
     units.sort_by_key(|unit| unit.number);

@@ -11,6 +11,7 @@ use rusqlite::Connection;
 
 use super::catalog::{self, Data};
 use super::dump::Base;
+use super::library::Wanted;
 use super::pax;
 use crate::disk::vtoc::{Digested, MapEntry, Vtoc};
 use crate::hierarchy::connect::{self, confirm_present, is_absent};
@@ -41,7 +42,7 @@ pub struct Tally {
     /// To be dumped next time.
     pub owed: Vec<Uid>,
     /// Due, and not in this unit.
-    pub lacking: Vec<Uid>,
+    pub lacking: Vec<Wanted>,
     /// How many segments were due on each volume that is not mounted.
     pub unmounted: BTreeMap<Key, u64>,
     remarks: Vec<String>,
@@ -76,7 +77,7 @@ impl Tally {
 }
 
 fn may_have_changed(state: &State, uid: Uid) -> bool {
-    state.watched.as_ref().is_none_or(|changed| changed.contains(&uid))
+    state.watched.as_ref().is_none_or(|changed| changed.contains_key(&uid))
 }
 
 pub struct Dumper<'a> {
@@ -165,7 +166,11 @@ impl<'a> Dumper<'a> {
             }
             Err(error) => {
                 self.tally.damaged += 1;
-                self.skip(row.uid, format!("?{}", row.uid).as_bytes(), &error.message);
+                self.skip(
+                    Wanted::new(row.uid, 0),
+                    format!("?{}", row.uid).as_bytes(),
+                    &error.message,
+                );
                 return Ok(());
             }
         };
@@ -205,9 +210,9 @@ impl<'a> Dumper<'a> {
         }
     }
 
-    fn skip(&mut self, uid: Uid, name: &[u8], why: &str) {
-        self.tally.owed.push(uid);
-        self.tally.lacking.push(uid);
+    fn skip(&mut self, segment: Wanted, name: &[u8], why: &str) {
+        self.tally.owed.push(segment.uid);
+        self.tally.lacking.push(segment);
         self.tally.remark(name, &format!("skipped: {why}"));
     }
 
@@ -254,16 +259,17 @@ impl<'a> Dumper<'a> {
 
     /// Dumps a segment's bytes. Returns the node that describes them, if they could be read.
     fn segment(&mut self, node: &Node, name: &[u8]) -> Result<Option<Node>> {
+        let due = Wanted::new(node.uid, node.as_segment()?.version);
         if !self.is_mounted(node.lv) {
             *self.tally.unmounted.entry(node.lv).or_default() += 1;
-            self.tally.lacking.push(node.uid);
+            self.tally.lacking.push(due);
             self.tally.owed.extend(self.base.owed.get(&node.uid));
             return Ok(None);
         }
         let (node, backing) = match self.open(node) {
             Ok(opened) => opened,
             Err(error) => {
-                self.skip(node.uid, name, &error.message);
+                self.skip(due, name, &error.message);
                 return Ok(None);
             }
         };
@@ -271,8 +277,8 @@ impl<'a> Dumper<'a> {
         let version = node.as_segment()?.version;
         let is_changing = || {
             let state = site.state();
-            let live = || Some(state.node(uid).ok()?.segment()?.version);
-            may_have_changed(&state, uid) && live().is_some_and(|live| live != version)
+            // The hierarchy cannot tell, since a segment may have been written and then deleted.
+            state.watched.as_ref().is_none_or(|last| last.get(&uid).is_some_and(|&v| v != version))
                 || state.open.get(&uid).is_some_and(|opened| opened.writers > 0)
         };
         let was_changing = is_changing();
@@ -297,7 +303,7 @@ impl<'a> Dumper<'a> {
             Ok(()) => self.contradiction(&backing, &data),
         };
         if let Some(wrong) = wrong {
-            self.skip(uid, name, &wrong);
+            self.skip(due, name, &wrong);
             if !torn && confirm_present(site, &backing.pv) && site.state().node(uid).is_ok() {
                 self.tally.damaged += 1;
                 connect::flag(&mut site.state(), uid, |flags| flags.damaged = true)?;

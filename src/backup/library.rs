@@ -62,6 +62,12 @@ impl Library {
             return Err(unexpected_answer());
         };
         names.retain(|name| [SIDECAR, PLAIN, COMPRESSED].iter().any(|end| name.ends_with(end)));
+        // Each is held open, and the site's users need descriptors too.
+        let limit = rustix::process::getrlimit(rustix::process::Resource::Nofile).current;
+        if let Some(limit) = limit.filter(|limit| names.len() as u64 > limit / 2) {
+            fail!(Refused, "the folder has {} archives and catalogs, too many for a limit of {limit} open files", names.len();
+                "raise the hard limit (`ulimit -Hn`, or LimitNOFILE for the supervisor), then run `ringvol prune_dumps`");
+        }
         // Sidecars first: one speaks for an archive that has lost its own catalog.
         names.sort_by_key(|name| (!name.ends_with(SIDECAR), name.clone()));
         let digits = |name: &str| name.split(|c: char| !c.is_ascii_digit()).next()?.parse().ok();
@@ -186,39 +192,65 @@ impl Library {
         (units.collect(), missing.collect())
     }
 
-    /// The newest copy of each of `wanted`, which is in order. The result is in order of uid.
+    /// The best copy of each of `wanted`, which is in order. The result is in order of uid.
+    ///
+    /// That is the newest, but one that was written to while it was read is a last resort.
     pub fn holdings(&self, wanted: &[Wanted]) -> Result<Vec<Holding>> {
-        self.search(wanted, |wanted, data| wanted.version == data.version)
+        self.search(wanted, |wanted, data| wanted.version == data.version, |_, data| !data.torn)
     }
 
-    /// The same for any version at all.
+    /// The same, but a copy in a unit whose archive is missing or cut short is a last resort too.
+    pub fn safe_holdings(&self, wanted: &[Wanted]) -> Result<Vec<Holding>> {
+        self.search(
+            wanted,
+            |wanted, data| wanted.version == data.version,
+            |is_whole, data| is_whole && !data.torn,
+        )
+    }
+
+    /// The newest copy of any version at all.
     pub fn any_version(&self, wanted: &[Wanted]) -> Result<Vec<Holding>> {
-        self.search(wanted, |_, _| true)
+        self.search(wanted, |_, _| true, |is_whole, _| is_whole)
     }
 
-    /// The same for a version before the one that is wanted.
+    /// The newest copy of a version before the one that is wanted.
     pub fn older_version(&self, wanted: &[Wanted]) -> Result<Vec<Holding>> {
-        self.search(wanted, |wanted, data| data.version < wanted.version)
+        self.search(wanted, |wanted, data| data.version < wanted.version, |is_whole, _| is_whole)
     }
 
-    fn search(&self, wanted: &[Wanted], fits: fn(&Wanted, &Data) -> bool) -> Result<Vec<Holding>> {
+    fn search(
+        &self,
+        wanted: &[Wanted],
+        fits: fn(&Wanted, &Data) -> bool,
+        is_good: fn(bool, &Data) -> bool,
+    ) -> Result<Vec<Holding>> {
         let (mut is_found, mut found) =
             (vec![false; wanted.len()], Vec::with_capacity(wanted.len()));
+        let mut last_resorts = BTreeMap::new();
         for (index, unit) in self.units.iter().enumerate() {
             if found.len() == wanted.len() {
                 break;
             }
+            let is_whole = unit.flaw().is_none();
             unit.each(|data: Data| {
                 if let Ok(at) = wanted.binary_search_by_key(&data.uid, |wanted| wanted.uid)
                     && unit.number() < wanted[at].below
                     && fits(&wanted[at], &data)
-                    && !std::mem::replace(&mut is_found[at], true)
+                    && !is_found[at]
                 {
-                    found.push(Holding { unit: index, data });
+                    let holding = Holding { unit: index, data };
+                    if is_good(is_whole, &data) {
+                        is_found[at] = true;
+                        last_resorts.remove(&at);
+                        found.push(holding);
+                    } else {
+                        last_resorts.entry(at).or_insert(holding);
+                    }
                 }
                 Ok(())
             })?;
         }
+        found.extend(last_resorts.into_values());
         found.sort_unstable_by_key(|holding| holding.data.uid);
         Ok(found)
     }

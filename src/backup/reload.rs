@@ -124,7 +124,7 @@ impl Job {
         };
         Loader::run(call, library, claim, |loader| {
             (loader.total_bytes, loader.rate) =
-                (holdings.iter().map(|h| h.data.length).sum(), self.rate);
+                (holdings.iter().map(|h| h.data.length).fold(0, u64::saturating_add), self.rate);
             let mut earlier;
             let mut round: Vec<&Holding> = holdings.iter().collect();
             while !round.is_empty() {

@@ -3,13 +3,15 @@
 use std::collections::BTreeMap;
 use std::fs::File;
 
+use foldhash::HashSet;
 use serde_json::json;
+use uuid::Uuid;
 use xxhash_rust::xxh3::Xxh3;
 
 use super::catalog::Data;
 use super::history;
 use super::library::Library;
-use super::unit::{Reference, Unit};
+use super::unit::Unit;
 use crate::hierarchy::paths::path_with;
 use crate::model::Uid;
 use crate::model::error::{Cause, Result, fail};
@@ -20,6 +22,7 @@ use crate::os::files;
 use crate::registry::recovery::DumpKind;
 use crate::site::call::{Ask, Call, Folder};
 use crate::site::gates::{Backup, Pass};
+use crate::store::tables::Counters;
 
 fn size(unit: &Unit) -> u64 {
     unit.archive.as_ref().and_then(|(_, file)| file.metadata().ok()).map_or(0, |file| file.len())
@@ -140,9 +143,17 @@ pub fn prune(_: &Pass<Backup>, call: &Call, keep: usize) -> Result<()> {
     let counts = |unit: &&Unit| unit.heading().kind == DumpKind::Complete && unit.flaw().is_none();
     let oldest = library.units.iter().filter(counts).nth(keep - 1).map_or(0, Unit::number);
     let kept = library.units.iter().filter(|unit| unit.number() >= oldest);
-    let needed: Vec<&Reference> = kept.flat_map(|unit| &unit.heading().reload_list).collect();
+    // Until a reconstructed site has been dumped here, no later unit tells what it has yet to load.
+    let Counters { origin, lineage, .. } = call.site.state().counters;
+    let origin = library.units.iter().find(|unit| Some(unit.heading().unit.id) == origin);
+    let origin = origin.filter(|_| library.units[0].summary.cursor.lineage != lineage);
+    let needed: HashSet<Uuid> = kept
+        .chain(origin)
+        .flat_map(|unit| &unit.heading().reload_list)
+        .map(|unit| unit.id)
+        .collect();
     let doomed: Vec<&Unit> =
-        library.units.iter().filter(|unit| !needed.contains(&&unit.heading().unit)).collect();
+        library.units.iter().filter(|unit| !needed.contains(&unit.heading().unit.id)).collect();
     if doomed.is_empty() {
         call.note("every unit is needed".into());
         return Ok(());

@@ -26,6 +26,7 @@ pub struct Drive {
     /// The host's device and inode numbers.
     pub identity: (u64, u64),
     lock: parking_lot::Mutex<Option<File>>,
+    pub(super) syncs: super::segments::Syncs,
     /// Last, so that the handles above are closed before the unmount.
     mounted: Option<Mounted>,
 }
@@ -52,7 +53,14 @@ impl Drive {
             let flags = OFlags::RDONLY | OFlags::DIRECTORY | OFlags::CLOEXEC;
             let dir = File::from(rustix::fs::open(top, flags, rustix::fs::Mode::empty())?);
             let identity = dir.metadata().map(|found| (found.dev(), found.ino()))?;
-            Ok(Self { path: path.into(), dir, identity, lock: None.into(), mounted })
+            Ok(Self {
+                path: path.into(),
+                dir,
+                identity,
+                lock: None.into(),
+                syncs: Default::default(),
+                mounted,
+            })
         };
         attempt().about(path.display())
     }

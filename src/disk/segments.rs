@@ -2,18 +2,29 @@
 
 use std::collections::BTreeSet;
 use std::fs::File;
+use std::time::Instant;
 
+use parking_lot::{Mutex, RwLock};
 use rustix::fs::{AtFlags, FileType, Mode, OFlags, ResolveFlags};
 use rustix::io::Errno;
 
 use super::drive::Drive;
 use crate::model::MAX_ID;
-use crate::model::error::{About, Result};
+use crate::model::error::{About, Error, Result};
 use crate::os::files;
 
 pub const FAN_BITS: u32 = 12;
 /// Above this many files, one `syncfs` costs less than an `fsync` of each.
 const SYNCED_SINGLY: usize = 8;
+
+/// Linux reports a failed write-back to one sync, and the next succeeds although the bytes are not
+/// on the disk. So a drive remembers the failure for those whose bytes it may have been.
+#[derive(Default)]
+pub(super) struct Syncs {
+    /// Shared by the syncs under way, until each has noted its outcome.
+    running: RwLock<()>,
+    last_failure: Mutex<Option<(Instant, Error)>>,
+}
 
 pub fn segment_path(index: u64) -> String {
     format!("segments/{:x}/{index:x}", index >> FAN_BITS)
@@ -143,7 +154,23 @@ impl Drive {
             }
             self.sync_names(indexes)
         };
-        if indexes.is_empty() { Ok(()) } else { attempt().about(self.path.display()) }
+        if indexes.is_empty() {
+            return Ok(());
+        }
+        let _running = self.syncs.running.read();
+        attempt().about(self.path.display()).inspect_err(|error| {
+            *self.syncs.last_failure.lock() = Some((Instant::now(), error.clone()));
+        })
+    }
+
+    /// The same for segments written since `began`. It also fails if another sync has since then.
+    pub fn sync_written(&self, indexes: &[u64], began: Instant) -> Result<()> {
+        self.sync_segments(indexes)?;
+        drop(self.syncs.running.write());
+        match &*self.syncs.last_failure.lock() {
+            Some((when, error)) if *when >= began => Err(error.clone()),
+            _ => Ok(()),
+        }
     }
 
     /// The fan-out directories that exist, in order.

@@ -31,6 +31,7 @@ struct Copy<'a> {
     shared: foldhash::HashMap<(u64, u64), Uid>,
     /// Written and not yet synced.
     written: BTreeMap<Key, (Arc<Online>, Vec<Digested>)>,
+    began: std::time::Instant,
     entries: u64,
     bytes: u64,
 }
@@ -55,6 +56,7 @@ pub fn copy_in(call: &Call, path: &StorePath) -> Result<()> {
         top_handle: None,
         shared: Default::default(),
         written: BTreeMap::new(),
+        began: std::time::Instant::now(),
         entries: 0,
         bytes: 0,
     };
@@ -205,7 +207,10 @@ impl Copy<'_> {
     fn sync(&mut self) -> Result<()> {
         self.call.site.commit()?;
         for (pv, files) in std::mem::take(&mut self.written).into_values() {
-            pv.drive.sync_segments(&files.iter().map(|file| file.index).collect::<Vec<_>>())?;
+            pv.drive.sync_written(
+                &files.iter().map(|file| file.index).collect::<Vec<_>>(),
+                self.began,
+            )?;
             pv.digests.lock().extend(files);
         }
         Ok(())

@@ -101,6 +101,14 @@ impl Handle {
                 }
                 Err(error) => error,
             };
+            let is_taken = error.cause == Cause::Os(libc::EEXIST);
+            if is_taken {
+                // The file is another's, and must outlive this branch.
+                site.state().update(node.uid, |node| {
+                    node.flags.disconnected = true;
+                    Ok(())
+                })?;
+            }
             if !new.staged {
                 directory::remove(
                     &mut site.state(),
@@ -110,6 +118,10 @@ impl Handle {
                 )?;
             }
             drop(handle);
+            if is_taken {
+                fail!(Offline, "{} has a segment file that is newer than the hierarchy", pv.drive.path.display();
+                    "if the site was put back from an old copy, run `ringvol boot`; otherwise `ringvol salvage`");
+            }
             if confirm_present(site, &pv) && !is_lack_of_room(&error) {
                 return Err(error);
             }

@@ -5,6 +5,7 @@
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
+use std::time::Instant;
 
 use super::connect::{self, is_absent};
 use super::placement;
@@ -26,6 +27,7 @@ pub struct Scratch<'a> {
     backing: Option<Backing>,
     /// What its PV's cap must leave for it.
     promised: Records,
+    began: Instant,
 }
 
 impl<'a> Scratch<'a> {
@@ -62,7 +64,13 @@ impl<'a> Scratch<'a> {
         };
         pv.take_room(need);
         pv.promised.fetch_add(promised.0, Relaxed);
-        Some(Self { site, address, backing: Some(Backing { file, pv, index }), promised })
+        Some(Self {
+            site,
+            address,
+            backing: Some(Backing { file, pv, index }),
+            promised,
+            began: Instant::now(),
+        })
     }
 
     fn take_backing(&mut self) -> Option<Backing> {
@@ -81,13 +89,21 @@ impl<'a> Scratch<'a> {
             batch.clone().map(|s| (s.address.pv, &s.backing().pv)).collect();
         pvs.into_iter().try_for_each(|(key, pv)| {
             let here = batch.clone().filter(|scratch| scratch.address.pv == key);
-            pv.drive.sync_segments(&here.map(|scratch| scratch.address.index).collect::<Vec<_>>())
+            let began =
+                here.clone().fold(Instant::now(), |first, scratch| first.min(scratch.began));
+            pv.drive
+                .sync_written(&here.map(|scratch| scratch.address.index).collect::<Vec<_>>(), began)
         })
     }
 
     /// Makes it the file of segment `uid`, which must exist. `heals` says that its bytes are good.
     pub fn install(mut self, state: &mut State, uid: Uid, heals: bool) -> Result<Backing> {
         let backing = self.take_backing().expect("a scratch file is installed once");
+        if backing.pv.retired.load(Relaxed) {
+            // Its scratch files are removed when it returns, which it may have done already.
+            fail!(Offline, "{} left service while it was being written", backing.pv.drive.path.display();
+                "run the command again when its volume is mounted");
+        }
         let node = state.node(uid)?;
         let old = node.as_segment()?.address;
         state.update(uid, |node| {
@@ -95,8 +111,13 @@ impl<'a> Scratch<'a> {
             node.segment_mut().map(|segment| segment.address = self.address)
         })?;
         state.set_chore(self.address.pv, Task::Scratch, self.address.index, false);
-        // A disconnected branch may point at another file's bytes.
-        if !is_absent(state, &node) {
+        // A disconnected branch may point at another file's bytes, and a drive that has not been
+        // heard since the hierarchy lost history may have newer ones.
+        let is_unheard = state.find_online(old.pv).is_none()
+            && state.pv(old.pv).is_ok_and(|pv| {
+                pv.pack.as_ref().is_some_and(|pack| pack.epoch != state.counters.epoch)
+            });
+        if !is_absent(state, &node) && !is_unheard {
             state.set_chore(old.pv, Task::Remove, old.index, true);
         }
         connect::settle(state, old.pv, uid);

@@ -94,3 +94,10 @@ pub struct LastDump {
     pub skipped: u64,
 }
 record!(LastDump, "last_dump", |last| key: last.kind);
+
+/// The last units that the site wrote to each folder, newest first. Only these can be built upon.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub struct KnownUnits {
+    pub ids: Vec<uuid::Uuid>,
+}
+record!(KnownUnits, "known_units", |_known| key: "");

@@ -54,8 +54,9 @@ pub struct Store {
     records: RefCell<RecordCache>,
     /// Collected while it is `Some`.
     pub touched: Option<Touched>,
-    /// The nodes that change, collected while it is `Some`. A dump need not read the others twice.
-    pub watched: Option<HashSet<Uid>>,
+    /// The segments that change, each with its last version, collected while it is `Some`. A dump
+    /// need not read the others twice.
+    pub watched: Option<HashMap<Uid, Stamp>>,
     /// A pending change concerns every volume's VTOC.
     pub concerns_all: bool,
 }
@@ -244,8 +245,8 @@ impl Store {
         if let Some(touched) = &mut self.touched {
             touched.nodes.insert(uid);
         }
-        if let Some(watched) = &mut self.watched {
-            watched.insert(uid);
+        if let (Some(watched), Some(segment)) = (&mut self.watched, node.segment()) {
+            watched.insert(uid, segment.version);
         }
         self.changes.nodes.insert(uid, (stamp, change));
     }

@@ -43,6 +43,8 @@ pub struct Counters {
     pub reconstructing: Option<Uuid>,
     /// The unit that the site was reconstructed from.
     pub origin: Option<Uuid>,
+    /// The stamp from which the counter jumped after the last unclean stop.
+    pub crashed_at: Stamp,
 }
 
 impl Counters {
@@ -65,7 +67,10 @@ impl Counters {
     /// Starts a history that drives may be ahead of.
     pub fn begin_epoch(&mut self) {
         (self.epoch, self.lineage) = (Uuid::new_v4(), Uuid::new_v4());
-        self.pass(self.stamp + EPOCH_GAP, self.next_id + EPOCH_GAP);
+        // Two histories that start from one dump must not give one uid and version to different bytes.
+        let gap = |random: u64| EPOCH_GAP + random % EPOCH_GAP;
+        let (one, other) = Uuid::new_v4().as_u64_pair();
+        self.pass(self.stamp + gap(one >> 32), self.next_id + gap(other));
     }
 }
 

@@ -168,7 +168,7 @@ fn try_start(call: &Call, how: Start) -> Result<Vec<String>> {
             for pv in state.all::<Pv>()?.iter().filter(|pv| pv.pack.is_some()) {
                 state.set_chore(pv.key, Task::Gap, next_id, true);
             }
-            state.counters.salvage_due = true;
+            (state.counters.salvage_due, state.counters.crashed_at) = (true, stamp);
             state.report(Severity::Notice, "the site was not stopped cleanly".into());
         }
         state.counters.running |= how > Start::Reading;

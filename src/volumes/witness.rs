@@ -3,6 +3,7 @@
 //! Each row stands where its stamp is the highest, so the order of the drives does not matter.
 //! A VTOC may speak only of its own volume and of the directories above it.
 
+use std::collections::BTreeSet;
 use std::slice::from_ref;
 use std::sync::atomic::Ordering::Relaxed;
 
@@ -11,7 +12,7 @@ use uuid::Uuid;
 
 use super::drives::pack;
 use crate::disk::drive::Drive;
-use crate::disk::vtoc::Vtoc;
+use crate::disk::vtoc::{Vtoc, VtocMeta};
 use crate::model::error::{Cause, Error, Result, fail};
 use crate::model::node::{Body, Node};
 use crate::model::{Key, ROOT_LV};
@@ -23,7 +24,7 @@ use crate::site::gates::MdcPriv;
 use crate::site::state::State;
 use crate::store::merge::Merger;
 use crate::store::rows::{NodeRow, Record, RecordRow, Stamped};
-use crate::store::tables::{CRASH_GAP, Chore, Task};
+use crate::store::tables::{CRASH_GAP, Chore, Counters, Task};
 
 /// Merges a PV's VTOC if it may know more than the hierarchy does.
 pub fn hear(call: &Call, pv: &Pv, drive: &Drive, thorough: bool) -> Result<()> {
@@ -32,7 +33,8 @@ pub fn hear(call: &Call, pv: &Pv, drive: &Drive, thorough: bool) -> Result<()> {
     if pack.foreign.is_some() {
         return super::import::take_in(call, &[(pv.clone(), drive)]);
     }
-    if pack.epoch == counters.epoch && !thorough {
+    let gaps = site.state().chores(pv.key, Task::Gap)?;
+    if pack.epoch == counters.epoch && !thorough && gaps.is_empty() {
         return Ok(());
     }
     let vtoc = match Vtoc::open(drive) {
@@ -41,8 +43,13 @@ pub fn hear(call: &Call, pv: &Pv, drive: &Drive, thorough: bool) -> Result<()> {
         Err(error) if error.cause == Cause::Corrupt => None,
         Err(error) => return Err(error),
     };
+    let is_ahead = vtoc.as_ref().is_some_and(|vtoc| is_ahead(&vtoc.meta, &counters, &gaps));
+    if !is_ahead && vtoc.as_ref().is_none_or(|vtoc| gaps.last() < Some(&vtoc.meta.next_id)) {
+        // Nothing shows that the files in a gap were never committed, so the salvager judges them.
+        gaps.iter().for_each(|&first| site.state().set_chore(pv.key, Task::Gap, first, false));
+    }
     if pack.epoch == counters.epoch {
-        if vtoc.as_ref().is_none_or(|vtoc| vtoc.meta.cursor <= counters.stamp) {
+        if !is_ahead {
             return Ok(());
         }
         let hint = "the drive is newer than the site, so an administrator must mount it";
@@ -57,6 +64,17 @@ pub fn hear(call: &Call, pv: &Pv, drive: &Drive, thorough: bool) -> Result<()> {
         merge(call, vtoc)?;
     }
     note_heard(call, pv.key)
+}
+
+/// Whether a VTOC has seen commits that the hierarchy lacks. A copy of a running site looks like a
+/// crash, so its counters have jumped, and then the sign is a number that they jumped over.
+fn is_ahead(meta: &VtocMeta, counters: &Counters, gaps: &BTreeSet<u64>) -> bool {
+    let is_skipped = |from: u64, number| (from + 1..from + CRASH_GAP).contains(&number);
+    meta.cursor > counters.stamp
+        || gaps.iter().any(|&first| is_skipped(first, meta.next_id))
+        || !gaps.is_empty()
+            && counters.crashed_at > 0
+            && is_skipped(counters.crashed_at, meta.cursor)
 }
 
 /// Notes that a PV has nothing more to tell this hierarchy.

@@ -19,6 +19,7 @@ mod compatibility;
 mod copy;
 mod crowd;
 mod dumps;
+mod durability;
 mod garbage;
 mod gates;
 mod monitoring;

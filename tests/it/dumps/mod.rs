@@ -1,7 +1,8 @@
 //! Tests of dumps, reconstruction, reloading and retrieval, grouped by subject.
 
 mod chains;
-mod disaster;
+pub mod disaster;
+mod histories;
 mod reloading;
 mod retrieval;
 mod units;

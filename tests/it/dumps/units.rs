@@ -50,6 +50,15 @@ fn gnu_tar_extracts_a_complete_dump_to_the_same_files() {
 }
 
 #[test]
+fn pythons_tarfile_extracts_a_complete_dump_to_the_same_bytes() {
+    needs!("setfacl", "setfattr", "python3");
+    let store = Store::new(PASSTHROUGH);
+    store.sh(&format!("cd mnt/work; {AWKWARD}; rm fifo device absolute"));
+    store.ok("dump dumps -complete");
+    store.sh("python3 -m tarfile -e dumps/000001-complete.tar out; diff -r --no-dereference mnt/work out/work");
+}
+
+#[test]
 fn only_their_owner_can_read_dumps() {
     let site = site();
     site.sh(&format!("umask 0; {} dump dumps -complete", site.binary().display()));
