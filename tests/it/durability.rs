@@ -54,6 +54,19 @@ fn files_newer_than_a_snapshot_of_the_running_site_come_back() {
 }
 
 #[test]
+fn a_real_crash_is_not_taken_for_an_old_copy() {
+    let mut site = site();
+    site.ok("dump dumps -complete");
+    for n in 0..3 {
+        site.serve("");
+        site.store(&format!("/work/{n}"), "text");
+        site.crash();
+    }
+    site.ok("dump dumps -incremental").says("000002-incremental");
+    assert!(site.log().iter().all(|entry| !text(&entry["text"]).contains("newer")));
+}
+
+#[test]
 fn a_deletion_newer_than_a_snapshot_of_the_running_site_stands() {
     let site = put_back(|site| drop(site.ok("delete /work/old -yes")));
     site.ok("boot");
