@@ -18,6 +18,7 @@ use crate::hierarchy::connect::{self, confirm_present, is_absent};
 use crate::hierarchy::paths::path_with;
 use crate::model::error::{Cause, Result, error};
 use crate::model::node::{Address, Link, Node};
+use crate::model::path::MAX_PATH;
 use crate::model::text::{count, show_bytes};
 use crate::model::{Key, ROOT_UID, Uid};
 use crate::os::files::{self, Digest};
@@ -76,6 +77,12 @@ impl Tally {
     }
 }
 
+/// What the archive calls an entry whose directory's path is longer than Linux takes. With whole
+/// paths, a chain of directories would cost the square of its length.
+fn deep_name(link: &Link) -> Vec<u8> {
+    [format!("?{}/", link.parent).as_bytes(), &link.name].concat()
+}
+
 fn may_have_changed(state: &State, uid: Uid) -> bool {
     state.watched.as_ref().is_none_or(|changed| changed.contains_key(&uid))
 }
@@ -118,7 +125,7 @@ impl<'a> Dumper<'a> {
     /// and modes of directories; whatever the tree does not reach follows.
     pub fn everything(&mut self) -> Result<()> {
         let (snapshot, mut done) = (self.snapshot, HashSet::default());
-        let mut open = vec![(ROOT_UID, Vec::new(), Vec::<Branch>::new(), 0)];
+        let mut open = vec![(ROOT_UID, Some(Vec::new()), Vec::<Branch>::new(), 0)];
         while let Some((dir, prefix, page, after)) = open.last_mut() {
             if page.is_empty() {
                 let clause = "WHERE parent = ? AND slot > ? ORDER BY slot LIMIT 256";
@@ -135,7 +142,8 @@ impl<'a> Dumper<'a> {
             *after = branch.link.slot;
             let Some(row) = NodeRow::get(snapshot, branch.uid)? else { continue };
             let Some(node) = row.sound().filter(|node| branch.agrees_with(node)) else { continue };
-            let name = [prefix.as_slice(), &branch.link.name].concat();
+            let whole = prefix.as_deref().map(|prefix| [prefix, &branch.link.name].concat());
+            let name = whole.clone().unwrap_or_else(|| deep_name(&branch.link));
             if !done.insert(node.uid) {
                 self.further_name(&node, &name)?;
                 continue;
@@ -143,7 +151,10 @@ impl<'a> Dumper<'a> {
             let link = node.links.iter().position(|link| *link == branch.link).unwrap_or(0);
             self.node(&row, &node, link, &name)?;
             if node.is_directory() {
-                open.push((node.uid, [&name[..], b"/"].concat(), Vec::new(), 0));
+                let prefix = whole
+                    .filter(|name| name.len() < MAX_PATH)
+                    .map(|name| [&name[..], b"/"].concat());
+                open.push((node.uid, prefix, Vec::new(), 0));
             }
         }
         NodeRow::each(snapshot, "WHERE body IS NOT NULL", [], |row| match done.contains(&row.uid) {
@@ -180,8 +191,14 @@ impl<'a> Dumper<'a> {
 
     /// A path as the archive has it, with no leading slash.
     fn name(&self, link: &Link) -> Vec<u8> {
-        let fetch = |uid| Some(Arc::new(NodeRow::get(self.snapshot, uid).ok()??.sound()?));
-        path_with(link.parent, fetch).join(&link.name).as_bytes()[1..].to_vec()
+        let mut length = 0;
+        let fetch = |uid| {
+            let dir = NodeRow::get(self.snapshot, uid).ok()??.sound()?;
+            length += dir.links.first()?.name.len() + 1;
+            (length <= MAX_PATH).then(|| Arc::new(dir))
+        };
+        let path = path_with(link.parent, fetch).join(&link.name);
+        if length > MAX_PATH { deep_name(link) } else { path.as_bytes()[1..].to_vec() }
     }
 
     fn further_name(&mut self, node: &Node, name: &[u8]) -> Result<()> {

@@ -54,6 +54,19 @@ pub struct Remaker<'a> {
     pub made: Mutex<foldhash::HashSet<Uid>>,
 }
 
+/// Takes from a node the privileges that `caller` could not have given it.
+fn disarm(node: &mut Node, caller: &Caller) -> Result<()> {
+    if matches!(node.body, Body::Special { device: 1.., .. }) {
+        fail!(Denied, "only root may make a device file");
+    }
+    node.xattrs.retain(|name, _| name.starts_with(b"user.") || name.starts_with(b"system."));
+    let is_own = node.owner == caller.uid;
+    let keeps_group = node.is_directory() || is_own && caller.gids.contains(&node.group);
+    node.mode &=
+        !(if is_own { 0 } else { libc::S_ISUID } | if keeps_group { 0 } else { libc::S_ISGID });
+    Ok(())
+}
+
 impl Remaker<'_> {
     /// Checks the user's access, with the authorization and attachments that they asked under.
     fn check(&self, state: &State, node: &Node, wanted: Mode) -> Result<()> {
@@ -109,14 +122,14 @@ impl Remaker<'_> {
         (node.owner, node.group, node.mode) = (dumped.owner, dumped.group, dumped.mode);
         (node.atime, node.mtime, node.xattrs) = (dumped.atime, dumped.mtime, dumped.xattrs.clone());
         node.flags.out_of_service = dumped.flags.out_of_service;
-        if let Some(user) = self.user.filter(|_| !self.in_place) {
-            // As with `cp`, a copy is its maker's, and carries nobody else's privileges.
-            (node.owner, node.group) = (user.caller.uid, user.caller.gids[0]);
-            node.mode &= !(libc::S_ISUID | libc::S_ISGID);
-            node.xattrs
-                .retain(|name, _| name.starts_with(b"user.") || name.starts_with(b"system."));
-            if matches!(node.body, Body::Special { device: 1.., .. }) {
-                fail!(Denied, "only root may make a device file");
+        if let Some(UserRequest { caller, .. }) = self.user {
+            if !self.in_place {
+                // As with `cp`, a copy is its maker's.
+                (node.owner, node.group) = (caller.uid, caller.gids[0]);
+                node.mode &= !(libc::S_ISUID | libc::S_ISGID);
+            }
+            if !self.in_place || caller.uid != 0 {
+                disarm(&mut node, caller)?;
             }
         }
         if !dir.class.dominates(dumped.class) {
@@ -195,7 +208,7 @@ impl Remaker<'_> {
                         "its access class is above that of the file that it would replace"
                     );
                 }
-                quota::check_room(state, live.parent, records - live.records())?;
+                quota::check_growth(state, &live, records - live.records())?;
                 uid
             }
             Step::Make => {

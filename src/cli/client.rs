@@ -64,11 +64,11 @@ fn make_site(options: &Options, root: Option<&str>) -> Result<()> {
 
 fn destroys(request: &Request) -> bool {
     use Request::{BillVolume, Delete, DeleteDir, DeleteVolumeQuota, InitVol, Remove, SweepPv};
-    use Request::{EnterRetrievalRequest, PruneDumps, Retrieve};
+    use Request::{EnterRetrievalRequest, PruneDumps, Retrieve, TrimSysLog};
     matches!(
         request,
         BillVolume(_) | Delete(_) | DeleteDir(_) | DeleteVolumeQuota(_) | InitVol(_) | Remove(_)
-    ) || matches!(request, PruneDumps(_) | Retrieve(_) | EnterRetrievalRequest(_))
+    ) || matches!(request, PruneDumps(_) | Retrieve(_) | EnterRetrievalRequest(_) | TrimSysLog(_))
         || matches!(request, SweepPv(sweep) if sweep.delete)
 }
 

@@ -92,6 +92,7 @@ impl Label {
             [Err(newer), _] | [_, Err(newer)] if newer.cause == Cause::Refused => Err(newer),
             [Ok(a), Ok(b)] => Ok(Some(if b.generation > a.generation { b } else { a })),
             [Ok(only), _] | [_, Ok(only)] => Ok(Some(only)),
+            [Err(short), _] | [_, Err(short)] if short.is_shortage() => Err(short),
             [Err(a), Err(b)] if is_absent(&a) && is_absent(&b) => Ok(None),
             [Err(a), Err(b)] => fail!(Corrupt, "both labels are bad (label: {a}; label.copy: {b})";
                 "run `ringvol salvage_vol` on its PV"),

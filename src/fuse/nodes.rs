@@ -2,10 +2,11 @@
 
 use std::sync::Arc;
 
-use fuser::{Errno, FileAttr, FileHandle, TimeOrNow};
+use fuser::{Errno, FileAttr, FileHandle, FopenFlags, TimeOrNow};
 
 use super::guard::Who;
 use super::{Volumes, attributes};
+use crate::hierarchy::access::is_restricted;
 use crate::hierarchy::handle::Handle;
 use crate::hierarchy::{placement, quota};
 use crate::model::Uid;
@@ -60,6 +61,17 @@ impl Volumes {
         let result = self.with_state(who, uid, |state, actor| {
             let node = state.node(uid)?;
             actor.check(state, &node, Mode::R).and_then(|()| read(&node))
+        });
+        result.map_err(stale)
+    }
+
+    /// The kernel's copy of a listing serves every open descriptor, so a restricted one has none.
+    pub(super) fn open_directory(&self, who: Who, uid: Uid) -> Result<FopenFlags, Errno> {
+        let result = self.with_state(who, uid, |state, actor| {
+            let dir = state.node(uid)?;
+            actor.check(state, &dir, Mode::R)?;
+            let cached = FopenFlags::FOPEN_CACHE_DIR | FopenFlags::FOPEN_KEEP_CACHE;
+            Ok(if is_restricted(state, &dir) { FopenFlags::empty() } else { cached })
         });
         result.map_err(stale)
     }
@@ -197,7 +209,7 @@ impl Volumes {
     pub(super) fn space(&self, who: Who, uid: Uid) -> Result<[Records; 3], Errno> {
         self.with_state(who, uid, |state, actor| {
             let node = state.node(uid)?;
-            actor.check_class(state, &node, false)?;
+            actor.check_mandatory(state, &node, false)?;
             let (_, held) = quota::cell(state, uid)?;
             let (_, room) = placement::pooled(state, state.online_of(node.lv));
             Ok([held.limit, held.left(), held.left().min(room)])

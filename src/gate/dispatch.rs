@@ -13,7 +13,7 @@ use crate::registry::log::Severity;
 use crate::salvage::{self, online};
 use crate::site::Site;
 use crate::site::call::{Answer, Ask, Call, Console, Event, Outcome};
-use crate::site::gates::{Door, Initializer};
+use crate::site::gates::{self, Door, Initializer, OPERATOR_RING};
 
 const REQUEST_TIMEOUT: Duration = Duration::from_secs(10);
 /// For a person to answer, or to read on in a pager.
@@ -41,6 +41,29 @@ pub fn serve(site: &Arc<Site>, socket: &UnixStream) {
     let _ = socket.tell(&Event::Done(result));
 }
 
+/// Holds back a user who has overdrawn their share of the log.
+fn wait_for_log(call: &Call) -> Result<()> {
+    let (site, caller) = (call.site, &call.caller);
+    let left = || site.state().allowances.wait(&caller.person);
+    let total = left();
+    if total.is_zero()
+        || gates::ring(&site.state(), &site.owner, caller).is_ok_and(|ring| ring == OPERATOR_RING)
+    {
+        return Ok(());
+    }
+    if total.as_secs() > 0 {
+        call.warn(format!(
+            "you have used up your share of the log; waiting {} seconds",
+            total.as_secs() + 1
+        ));
+    }
+    while let Some(left) = Some(left()).filter(|left| !left.is_zero()) {
+        std::thread::sleep(left.min(Duration::from_millis(200)));
+        call.progress("seconds", total.saturating_sub(left).as_secs(), total.as_secs())?;
+    }
+    Ok(())
+}
+
 fn attend(site: &Arc<Site>, socket: &UnixStream) -> Result<Outcome> {
     let caller = accounts::peer(socket)?;
     socket.set_read_timeout(Some(REQUEST_TIMEOUT))?;
@@ -55,6 +78,7 @@ fn attend(site: &Arc<Site>, socket: &UnixStream) -> Result<Outcome> {
         tracing::debug_span!("gate", gate = entry.gate.name, entry = entry.name, uid = caller.uid)
             .entered();
     let call = Call::new(site, caller, entry.name, socket);
+    wait_for_log(&call)?;
     let ready = || {
         site.check_running()?;
         if entry.needs != Needs::Nothing {

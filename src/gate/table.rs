@@ -168,4 +168,7 @@ table! {
     MdcPriv {
         metrics::Metrics "metrics" [] Administrator Reading "-directories";
     }
+    Hphcs {
+        site::TrimSysLog "trim_sys_log" [] Administrator Changing "-before 2026-01-01";
+    }
 }

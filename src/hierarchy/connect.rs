@@ -7,7 +7,7 @@ use super::paths::path_of;
 use super::quota;
 use crate::disk::vtoc::Vtoc;
 use crate::model::Uid;
-use crate::model::error::{Cause, Error, Result, error, fail};
+use crate::model::error::{Error, Result, error, fail};
 use crate::model::node::{Address, Flags, Node};
 use crate::model::size::Records;
 use crate::model::time::Time;
@@ -102,7 +102,9 @@ pub fn unflag(state: &mut State, uid: Uid) -> Result<()> {
 
 /// Takes a PV out of service if its label can no longer be read. Tells whether it is still there.
 pub fn confirm_present(site: &Site, pv: &Online) -> bool {
-    let Err(error) = pv.drive.label() else { return true };
+    let Some(error) = pv.drive.label().err().filter(|error| !error.is_shortage()) else {
+        return true;
+    };
     let mut state = site.state();
     if state.find_online(pv.key).is_some_and(|held| std::ptr::eq(&*held, pv)) {
         let name = state.pv(pv.key).map_or(String::new(), |pv| pv.name.to_string());
@@ -158,7 +160,7 @@ pub fn connect(site: &Site, uid: Uid, writable: bool) -> Result<Backing> {
                 return Ok(Backing { file, pv, index });
             }
             _ if !confirm_present(site, &pv) => continue,
-            Err(error) if error.cause == Cause::Os(libc::EMFILE) => return Err(error),
+            Err(error) if error.is_shortage() => return Err(error),
             Err(error) => fail!(Offline, "its segment file cannot be opened: {error}"),
             Ok(found) => found.filter(|_| is_own).map(|(_, length)| length),
         };

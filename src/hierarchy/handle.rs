@@ -3,8 +3,8 @@
 //! Growth is charged before the bytes are written, and the charge is taken back if they are not.
 
 use std::os::unix::fs::FileExt;
-use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Arc, LazyLock};
 
 use rustix::fs::FallocateFlags;
 
@@ -52,6 +52,19 @@ fn is_lack_of_room(error: &Error) -> bool {
     )
 }
 
+/// Each open segment takes one of the supervisor's descriptors, and a user gets a quarter of them.
+fn check_descriptors(site: &Site, state: &State, user: u32) -> Result<()> {
+    static SHARE: LazyLock<u64> = LazyLock::new(|| {
+        rustix::process::getrlimit(rustix::process::Resource::Nofile).current.unwrap_or(u64::MAX)
+            / 4
+    });
+    let held = state.handles.get(&user).copied().unwrap_or(0);
+    if user != site.owner.uid && held as u64 >= *SHARE {
+        fail!(Os(libc::EMFILE), "you have {held} files open in the store"; "close some");
+    }
+    Ok(())
+}
+
 impl Handle {
     fn register(
         site: &Arc<Site>,
@@ -61,8 +74,12 @@ impl Handle {
         writer: bool,
         fresh: Arc<OpenSegment>,
     ) -> Self {
-        let opened =
-            state.open.entry(uid).or_insert(Opened { segment: fresh, handles: 0, writers: 0 });
+        let opened = state.open.entry(uid).or_insert(Opened {
+            segment: fresh,
+            handles: 0,
+            writers: 0,
+            account: None,
+        });
         opened.handles += 1;
         opened.writers += usize::from(writer);
         let segment = opened.segment.clone();
@@ -83,6 +100,7 @@ impl Handle {
         let mut avoid = Vec::new();
         loop {
             let mut state = site.state();
+            check_descriptors(site, &state, actor.uid)?;
             let mut node =
                 directory::prepare(&mut state, actor, new, Body::Segment(Segment::default()))?;
             let pv = placement::place(&state, node.lv, expected, &avoid)?;
@@ -141,6 +159,7 @@ impl Handle {
         let state = site.state();
         let node = state.node(uid)?;
         actor.check(&state, &node, wanted)?;
+        check_descriptors(site, &state, actor.uid)?;
         let is_missing =
             node.as_segment().map(|_| is_absent(&state, &node) || node.flags.damaged)?;
         drop(state);
@@ -306,7 +325,7 @@ impl Handle {
             if old.parent == 0 {
                 fail!(Quota, "its master directory was deleted");
             }
-            quota::check_room(&state, old.parent, growth)?;
+            quota::check_growth(&state, &old, growth)?;
             if backing.pv.cap.is_some_and(|cap| state.usage(backing.pv.key).records + growth > cap)
             {
                 return Err(full());

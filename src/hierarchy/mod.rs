@@ -17,3 +17,4 @@ pub mod quota;
 pub mod reclaim;
 pub mod relocate;
 pub mod rename;
+pub mod survey;

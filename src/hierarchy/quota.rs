@@ -4,7 +4,8 @@
 use std::sync::Arc;
 
 use super::access::Actor;
-use super::paths::{is_within, nearest, path_of};
+use super::paths::{nearest, path_of};
+use super::survey::{Survey, tally};
 use crate::model::Uid;
 use crate::model::acl::Mode;
 use crate::model::error::{Result, error, fail};
@@ -14,7 +15,6 @@ use crate::model::size::{Change, Records};
 use crate::site::gates::{Hphcs, Pass};
 use crate::site::state::State;
 use crate::store::live::damaged_directory;
-use crate::store::tables::Task;
 
 /// The directory whose quota covers `dir`, and that quota.
 pub fn cell(state: &State, dir: Uid) -> Result<(Arc<Node>, Quota)> {
@@ -32,6 +32,15 @@ pub fn check_room(state: &State, dir: Uid, more: Records) -> Result<()> {
             if node.master().is_some() { "set_mdir_quota" } else { "move_quota" });
     }
     Ok(())
+}
+
+/// Fails unless `file` may grow by `more` records.
+pub fn check_growth(state: &State, file: &Node, more: Records) -> Result<()> {
+    // A volume's owner owns its ACS, in a directory where they have no other right to any room.
+    if file.acs().is_some() && more > Records::ZERO {
+        fail!(Quota, "quota exceeded: an access control segment holds no data");
+    }
+    check_room(state, file.parent, more)
 }
 
 /// Changes a charge under `dir` from `old` to `new`, whatever the limit.
@@ -65,40 +74,15 @@ pub fn edit(state: &mut State, dir: Uid, change: impl FnOnce(&mut Quota)) -> Res
     edited.map(drop)
 }
 
-/// Under `top` and outside any other quota: the records, and what the next quotas down have taken.
-pub fn survey(state: &State, top: Uid) -> Result<(Records, Records)> {
-    let (mut records, mut taken) = (Records::ZERO, Records::ZERO);
-    let mut dirs = vec![top];
-    for uid in state.chores(0, Task::Unlinked)? {
-        let Some(node) = state.find_node(uid)? else { continue };
-        if is_within(state, node.parent, top)?
-            && cell(state, node.parent)?.0.uid == cell(state, top)?.0.uid
-        {
-            records += node.records();
-            dirs.extend(node.is_directory().then_some(uid));
-        }
-    }
-    while let Some(dir) = dirs.pop() {
-        let mut after = 0;
-        while let page @ [.., last] = state.branches(dir, after, 1024)?.as_slice() {
-            for branch in page {
-                let node = state.follow(branch)?;
-                match node.quota() {
-                    Some(quota) => taken += quota.taken,
-                    None if node.is_directory() => dirs.push(node.uid),
-                    None if node.links[0] == branch.link => records += node.records(),
-                    None => {}
-                }
-            }
-            after = last.link.slot;
-        }
-    }
-    Ok((records, taken))
-}
-
 /// Gives `dir` a quota of its own, of 0, and moves its charges to it.
-fn split(state: &mut State, dir: &Node) -> Result<()> {
-    let (used, below) = survey(state, dir.uid)?;
+fn split(state: &mut State, dir: &Node, survey: Option<Survey>) -> Result<()> {
+    let found = tally(state, dir.uid, survey)?;
+    // Its charge would cross over, whatever the limit, when its first name was removed.
+    if let Some(file) = found.straddler {
+        fail!(Refused, "{} has names both in it and outside it, and they must stay under one quota",
+            path_of(state, file); "replace one of the hard links with a copy");
+    }
+    let (used, below) = (found.records, found.taken);
     let (above, _) = cell(state, dir.uid)?;
     edit(state, above.uid, |quota| quota.used.set(quota.used.level() - used))?;
     edit(state, dir.uid, |quota| {
@@ -124,12 +108,21 @@ pub fn dissolve(state: &mut State, dir: &Node) -> Result<()> {
 /// Moves quota between a directory and the quota above it. Needs a transaction around it.
 /// Returns the directory's limit before and after.
 pub fn transfer(state: &mut State, dir: Uid, change: Change) -> Result<(Records, Records)> {
+    transfer_surveyed(state, dir, change, None)
+}
+
+fn transfer_surveyed(
+    state: &mut State,
+    dir: Uid,
+    change: Change,
+    survey: Option<Survey>,
+) -> Result<(Records, Records)> {
     let node = state.node(dir)?;
     if node.master().is_some() {
         fail!(Refused, "quota does not move across a master directory"; "use `ringvol set_mdir_quota`");
     }
     if node.quota().is_none() {
-        split(state, &node)?;
+        split(state, &node, survey)?;
     }
     let (own, (above, _)) = (cell(state, dir)?.1, cell(state, node.parent)?);
     let (down, up) = match change {
@@ -162,20 +155,27 @@ pub fn transfer(state: &mut State, dir: Uid, change: Change) -> Result<(Records,
     Ok((own.limit, limit))
 }
 
-/// `move_quota`.
-pub fn move_quota(
-    state: &mut State,
-    actor: Actor,
-    dir: &Node,
-    change: Change,
-) -> Result<(Records, Records)> {
+/// Whether `actor` may move quota between `dir` and its parent.
+pub fn check_mover(state: &State, actor: Actor, dir: &Node) -> Result<()> {
     dir.as_directory()?;
     if dir.master().is_none() {
         // An upgraded directory's quota is kept at its parent's class: nobody can write at both.
         actor.check(state, &*state.node(dir.parent)?, Mode::W)?;
         actor.check_modes(dir, Mode::W)?;
     }
-    transfer(state, dir.uid, change)
+    Ok(())
+}
+
+/// `move_quota`.
+pub fn move_quota(
+    state: &mut State,
+    actor: Actor,
+    dir: &Node,
+    change: Change,
+    survey: Option<Survey>,
+) -> Result<(Records, Records)> {
+    check_mover(state, actor, dir)?;
+    transfer_surveyed(state, dir.uid, change, survey)
 }
 
 /// Sets a limit with no regard to the parent or the account. Returns the old one.
@@ -184,10 +184,11 @@ pub fn set_quota(
     state: &mut State,
     dir: &Node,
     limit: Records,
+    survey: Option<Survey>,
 ) -> Result<Records> {
     dir.as_directory()?;
     if dir.quota().is_none() {
-        split(state, dir)?;
+        split(state, dir, survey)?;
     }
     let (old, limit) = (cell(state, dir.uid)?.1.limit, limit.bounded()?);
     edit(state, dir.uid, |quota| quota.limit = limit)?;

@@ -48,12 +48,25 @@ pub fn matching(state: &State, lv: &Lv, caller: &Caller) -> Result<Option<Accoun
     Ok(None)
 }
 
+/// The room taken by files that outlive their master directories on an account.
+fn held_open(state: &State, account: &Account) -> Records {
+    let is_its = |(lv, name): &(Key, UserId)| *lv == account.lv && *name == account.name;
+    let open = state.open.iter().filter(|(_, file)| file.account.as_ref().is_some_and(is_its));
+    let files = open.filter_map(|(&uid, _)| state.node(uid).ok());
+    files.filter(|file| file.parent == 0).map(|file| file.records()).sum()
+}
+
 /// Changes what is drawn on an account from `old` to `new`. Only a rise needs room.
 pub fn draw(state: &mut State, mut account: Account, old: Records, new: Records) -> Result<()> {
     let left = account.quota - account.used;
     if new - old > left {
         fail!(Quota, "account {} has {left} of quota left, and this needs {}", account.name, new - old;
             "ask for less, or have its quota raised with `ringvol set_volume_quota`");
+    }
+    let held = if new > old { held_open(state, &account) } else { Records::ZERO };
+    if new - old > left - held {
+        fail!(Quota, "files that are still open from deleted master directories hold {held} of account {}",
+            account.name; "close them, or ask for less");
     }
     account.used = account.used + new - old;
     state.put(&account);

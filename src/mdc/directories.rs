@@ -193,6 +193,8 @@ fn leave_account(
 
 /// Removes a name. If it is a master directory's, its quota returns to its account.
 pub fn remove(state: &mut State, actor: Actor, parent: Uid, name: &[u8]) -> Result<Arc<Node>> {
+    let master = state.child(parent, name)?.filter(|node| node.master().is_some());
+    let nameless = master.and_then(|dir| directory::check_empty(state, &dir).ok());
     let node = directory::remove(state, actor, parent, name)?;
     if let Some(mdir) = node.master().map(|_| state.get::<Mdir>(node.uid)).transpose()?.flatten() {
         let (mut mdir, path) = (Mdir::clone(&mdir), paths::path_of(state, parent).join(name));
@@ -202,6 +204,12 @@ pub fn remove(state: &mut State, actor: Actor, parent: Uid, name: &[u8]) -> Resu
             mdir.account
         );
         leave_account(state, &mut mdir, &node, path.to_string(), true)?;
+        for uid in nameless.into_iter().flatten() {
+            state
+                .open
+                .entry(uid)
+                .and_modify(|file| file.account = Some((mdir.lv, mdir.account.clone())));
+        }
         state.delete(&mdir);
         state.log(Severity::Info, UserId::new(&user_name(actor.uid), "*"), text);
     }

@@ -72,6 +72,11 @@ impl Error {
         Self { hint: Some(hint.into()), ..self }
     }
 
+    /// The supervisor has run short, which says nothing about the file that it was opening.
+    pub fn is_shortage(&self) -> bool {
+        matches!(self.cause, Cause::Os(libc::EMFILE | libc::ENFILE | libc::ENOMEM))
+    }
+
     pub fn exit_status(&self) -> u8 {
         match self.cause {
             Cause::Usage => 2,

@@ -13,7 +13,7 @@ use crate::model::user::UserId;
 use crate::store::live::Store;
 use crate::store::rows::{Record, RecordRow, Stamped};
 
-const MAX_TEXT: usize = 16 * 1024;
+pub const MAX_TEXT: usize = 16 * 1024;
 
 #[derive(
     Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, clap::ValueEnum,

@@ -5,6 +5,7 @@
 //! to a data drive.
 #![forbid(unsafe_code)]
 
+mod allowance;
 pub mod call;
 pub mod config;
 pub mod gates;

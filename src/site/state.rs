@@ -8,10 +8,12 @@ use std::time::Instant;
 
 use foldhash::HashMap;
 
+use super::allowance::Allowances;
 use super::online::{Online, OpenSegment};
 use crate::model::error::{Error, Result, error};
 use crate::model::node::Address;
 use crate::model::text::escape;
+use crate::model::user::UserId;
 use crate::model::{Key, ROOT_LV, Uid};
 use crate::registry::log::{Entry, Severity};
 use crate::store::live::{Batch, Store};
@@ -31,12 +33,15 @@ pub struct State {
     pub renamed: Vec<Address>,
     /// No room for the hierarchy to grow.
     pub root_is_full: bool,
+    pub allowances: Allowances,
 }
 
 pub struct Opened {
     pub segment: Arc<OpenSegment>,
     pub handles: usize,
     pub writers: usize,
+    /// The account that its master directory drew on, once that has been deleted.
+    pub account: Option<(Key, UserId)>,
 }
 
 pub struct Activity {
@@ -69,7 +74,14 @@ impl State {
             active: HashMap::default(),
             renamed: Vec::new(),
             root_is_full: false,
+            allowances: Allowances::default(),
         }
+    }
+
+    /// Logs what a user did or was refused, out of their share of the log.
+    pub fn log(&mut self, severity: Severity, user: UserId, text: String) {
+        user.person().inspect(|person| self.allowances.spend(person, text.len()));
+        self.store.log(severity, user, text);
     }
 
     /// Whether so much is pending that whoever makes changes should wait for a commit.

@@ -57,6 +57,8 @@ pub struct Store {
     /// The segments that change, each with its last version, collected while it is `Some`. A dump
     /// need not read the others twice.
     pub watched: Option<HashMap<Uid, Stamp>>,
+    /// Each is told of the nodes that change, for as long as it lives.
+    pub followers: Vec<std::sync::Weak<parking_lot::Mutex<HashSet<Uid>>>>,
     /// A pending change concerns every volume's VTOC.
     pub concerns_all: bool,
 }
@@ -75,6 +77,7 @@ impl Store {
             records: RefCell::default(),
             touched: None,
             watched: None,
+            followers: Vec::new(),
             concerns_all: false,
         })
     }
@@ -248,6 +251,8 @@ impl Store {
         if let (Some(watched), Some(segment)) = (&mut self.watched, node.segment()) {
             watched.insert(uid, segment.version);
         }
+        self.followers
+            .retain(|it| it.upgrade().map(|changed| changed.lock().insert(uid)).is_some());
         self.changes.nodes.insert(uid, (stamp, change));
     }
 

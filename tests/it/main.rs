@@ -16,6 +16,7 @@ mod rows;
 mod bad_input;
 mod command_line;
 mod compatibility;
+mod confinement;
 mod copy;
 mod crowd;
 mod dumps;

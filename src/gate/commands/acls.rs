@@ -8,7 +8,7 @@ use serde_json::json;
 
 use crate::hierarchy::access::Actor;
 use crate::hierarchy::{acls, paths};
-use crate::model::acl::{Acl, Mode};
+use crate::model::acl::{Acl, MAX_ENTRIES, Mode};
 use crate::model::error::{About, Result, error, fail};
 use crate::model::names::LvName;
 use crate::model::path::StorePath;
@@ -48,6 +48,10 @@ impl Target {
 
     fn edit(&self, call: &Call, mode: Option<Mode>) -> Result<()> {
         let words = self.words.iter().skip(usize::from(mode.is_some()));
+        // Each costs a question to the name service, with the site's lock held.
+        if words.len() > MAX_ENTRIES {
+            fail!(Refused, "an ACL has at most {MAX_ENTRIES} entries"; "grant access to a group");
+        }
         let mut ids =
             words.map(|word| call.user_id(&word.to_string_lossy())).collect::<Result<Vec<_>>>()?;
         if ids.is_empty() {
@@ -143,6 +147,9 @@ impl ListAcl {
                     Acl::of(UserId::anyone(), if lv.public { Mode::RW } else { Mode::NULL });
                 default.edit(&lv.owner, Some(Mode::REW))?;
                 let acs = access::acs(&state, &lv)?;
+                if acs.is_some() {
+                    paths::resolve(&state, Actor::calling(call), &lv.acs_path)?;
+                }
                 acs.map_or(default, |node| node.acs().cloned().unwrap_or_default())
                     .entries()
                     .to_vec()

@@ -8,6 +8,7 @@ use serde_json::{Value, json};
 
 use crate::disk::segments::segment_path;
 use crate::hierarchy::access::Actor;
+use crate::hierarchy::survey::{self, Survey};
 use crate::hierarchy::{connect, copy_in, copy_out, directory, paths, quota};
 use crate::mdc::directories::Terms;
 use crate::mdc::trees::{self, Funding, Plan};
@@ -24,7 +25,7 @@ use crate::os::accounts::{group_name, user_name};
 use crate::site::call::Call;
 use crate::site::gates::{Hcs, Hphcs, Mdc, Pass};
 use crate::site::state::State;
-use crate::store::journal::Room;
+use crate::volumes::access;
 
 pub fn describe(call: &Call, state: &State, node: &Node, path: &StorePath) -> Result<Value> {
     let address = node.segment().map(|segment| segment.address);
@@ -234,6 +235,34 @@ impl CopyOut {
     }
 }
 
+/// Surveys the directory at `path`, if it has no quota and passes `check`, with others still served.
+fn survey_of(
+    call: &Call,
+    actor: Actor,
+    path: &StorePath,
+    check: impl Fn(&State, &Node) -> Result<()>,
+) -> Result<Option<Survey>> {
+    let state = call.site.state();
+    let dir = paths::resolve(&state, actor, path)?;
+    dir.as_directory().and_then(|_| check(&state, &dir)).about(path)?;
+    drop(state);
+    dir.quota().is_none().then(|| Survey::take(call.site, dir.uid)).transpose()
+}
+
+/// A sum of files is for those who may list them. Whoever `list_mdir` shows a master directory to
+/// needs no attachment.
+fn check_quota_reader(call: &Call, state: &State, dir: &Node) -> Result<()> {
+    let (actor, caller) = (Actor::calling(call), &call.caller);
+    let Some((owner, account)) = dir.master().and_then(|master| master.holder.as_ref()) else {
+        return actor.check(state, dir, if dir.quota().is_some() { Mode::NULL } else { Mode::RE });
+    };
+    let administers = access::decide(state, caller, &*state.lv(dir.lv)?)?.0.allows(Mode::E);
+    match administers || owner.matches(caller) || account.matches(caller) {
+        true => actor.check_class(state, dir, false),
+        false => actor.check_mandatory(state, dir, false),
+    }
+}
+
 /// Show the quota that covers directories, and its use
 #[derive(Args, Serialize, Deserialize)]
 pub struct GetQuota {
@@ -247,14 +276,17 @@ pub struct GetQuota {
 impl GetQuota {
     pub fn run(&self, call: &Call, _: &Pass<Hcs>) -> Result<()> {
         let one = |path: &StorePath| -> Result<Value> {
-            let (state, actor) = (call.site.state(), Actor::calling(call));
+            let actor = Actor::calling(call);
+            let check = |state: &State, dir: &Node| check_quota_reader(call, state, dir);
+            let survey = survey_of(call, actor, path, check)?;
+            let mut state = call.site.state();
             let node = paths::resolve(&state, actor, path)?;
             let directory = node.as_directory().about(path)?;
-            actor.check_class(&state, &node, false).about(path)?;
+            check(&state, &node).about(path)?;
             let (cell, held) = quota::cell(&state, node.uid)?;
             let (quota, used) = match node.quota() {
                 Some(own) => (own.limit, own.used.level()),
-                None => (Records::ZERO, quota::survey(&state, node.uid)?.0),
+                None => (Records::ZERO, survey::tally(&mut state, node.uid, survey)?.records),
             };
             let mut row = json!({ "path": path.to_string(), "quota": quota, "used": used });
             if cell.uid != node.uid {
@@ -284,10 +316,13 @@ pub struct MoveQuota {
 
 impl MoveQuota {
     pub fn run(&self, call: &Call, _: &Pass<Hcs>) -> Result<()> {
-        call.change_with(Room::Needed, |state| {
-            let node = paths::resolve(state, Actor::calling(call), &self.path)?;
-            let (old, new) = quota::move_quota(state, Actor::calling(call), &node, self.size)
-                .about(&self.path)?;
+        let actor = Actor::calling(call);
+        let survey =
+            survey_of(call, actor, &self.path, |state, dir| quota::check_mover(state, actor, dir))?;
+        call.change(|state| {
+            let node = paths::resolve(state, actor, &self.path)?;
+            let (old, new) =
+                quota::move_quota(state, actor, &node, self.size, survey).about(&self.path)?;
             Ok(format!("{}: quota {old} -> {new}", self.path))
         })
     }
@@ -302,9 +337,11 @@ pub struct SetQuota {
 
 impl SetQuota {
     pub fn run(&self, call: &Call, pass: &Pass<Hphcs>) -> Result<()> {
+        let system = Actor::system(&call.site.owner);
+        let survey = survey_of(call, system, &self.path, |_, _| Ok(()))?;
         call.change(|state| {
-            let node = paths::resolve(state, Actor::system(&call.site.owner), &self.path)?;
-            let old = quota::set_quota(pass, state, &node, self.size).about(&self.path)?;
+            let node = paths::resolve(state, system, &self.path)?;
+            let old = quota::set_quota(pass, state, &node, self.size, survey).about(&self.path)?;
             Ok(format!("{}: quota {old} -> {}", self.path, self.size))
         })?;
         call.warn("set_quota ignores the parent and the account; `ringvol check_mdcs` squares the account".into());

@@ -15,7 +15,7 @@ use crate::mdc::accounts;
 use crate::model::class::AccessClass;
 use crate::model::error::{Result, error, fail};
 use crate::model::time::Time;
-use crate::registry::people::Person;
+use crate::registry::people::{Person, Session};
 use crate::site::call::{Answer, Ask, Call, unexpected_answer};
 use crate::site::gates::{self, Hcs, Hphcs, Pass, USER_RING};
 use crate::store::journal::Room;
@@ -239,6 +239,13 @@ impl SetPerson {
             {
                 let session = state.session(uid)?;
                 state.delete(&session);
+            }
+            // So do a new ring and a new password.
+            if let Some(uid) = uid.filter(|_| self.ring.is_some() || hash.is_some()) {
+                let session = state.session(uid)?;
+                if session.operator.is_some() {
+                    state.put(&Session { operator: None, ..session });
+                }
             }
             let class = |person: &Person| {
                 person.max_authorization.map_or("default".into(), |class| names.show(class))

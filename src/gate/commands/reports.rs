@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use super::checked_lv;
+use crate::hierarchy::access::Actor;
 use crate::hierarchy::{paths, placement};
 use crate::mdc::{accounts, billing, restrictions};
 use crate::model::acl::Mode;
@@ -138,6 +139,27 @@ pub struct ListMdir {
     long: bool,
 }
 
+/// A master directory's path and use, less what its class or a private volume keeps from `actor`.
+fn as_seen(
+    state: &State,
+    actor: Actor,
+    mdir: &Mdir,
+    is_own: bool,
+) -> Result<(String, Option<Records>)> {
+    let node = state.find_node(mdir.uid)?;
+    let is_closed = |dir: &crate::model::node::Node| match is_own {
+        true => actor.check_class(state, dir, false).is_err(),
+        false => actor.check_mandatory(state, dir, false).is_err(),
+    };
+    let path = match paths::nearest(state, node.as_ref().map_or(0, |node| node.parent), is_closed)?
+    {
+        Some(_) => format!("/?{}", mdir.uid),
+        None => paths::path_of(state, mdir.uid).to_string(),
+    };
+    let readable = node.filter(|node| actor.check_class(state, node, false).is_ok());
+    Ok((path, readable.and_then(|node| Some(node.master()?.used.level()))))
+}
+
 impl ListMdir {
     pub fn run(&self, call: &Call, _: &Pass<Mdc>) -> Result<()> {
         let [owner, account] = [&self.owner, &self.account]
@@ -170,11 +192,10 @@ impl ListMdir {
                     && owner.as_ref().is_none_or(|id| id.covers(&mdir.owner))
                     && account.as_ref().is_none_or(|name| *name == mdir.account)
                 {
-                    let used = state
-                        .find_node(mdir.uid)?
-                        .and_then(|node| Some(node.master()?.used.level()));
+                    let is_own = is_administrator || mdir.owner.matches(caller);
+                    let (path, used) = as_seen(&state, Actor::calling(call), mdir, is_own)?;
                     directories.push(json!({
-                        "path": paths::path_of(&state, mdir.uid).to_string(), "owner": mdir.owner.to_string(),
+                        "path": path, "owner": mdir.owner.to_string(),
                         "account": mdir.account.to_string(), "quota": mdir.granted.level(), "used": used,
                     }));
                 }

@@ -9,13 +9,15 @@ use serde_json::json;
 
 use crate::gate::table::ENTRIES;
 use crate::model::error::{Result, fail};
+use crate::model::text::count;
 use crate::model::time::Time;
 use crate::registry::log::{self, Entry, Severity};
 use crate::registry::volumes::{Mount, Place};
 use crate::site::call::{Call, Outcome};
 use crate::site::gates::{GATES, Hcs, Hphcs, Initializer, Pass};
+use crate::store::journal::Room;
 use crate::volumes::drives::DriveArg;
-use crate::volumes::mounting;
+use crate::volumes::{keeper, mounting};
 
 /// Check the root labels and mount what was mounted; with -cold, make a site
 #[derive(Args, Serialize, Deserialize)]
@@ -62,7 +64,7 @@ impl Boot {
         }
         crate::salvage::if_due(call, true)?;
         let mounted = site.state().all::<Mount>()?.iter().filter(|mount| mount.mounted).count();
-        let volumes = crate::model::text::count(mounted as u64, "logical volume");
+        let volumes = count(mounted as u64, "logical volume");
         call.note(format!("the site at {} is booted, with {volumes} mounted", site.dir.display()));
         Ok(())
     }
@@ -167,5 +169,36 @@ impl PrintSysLog {
             Ok(ControlFlow::Continue(()))
         })?;
         Ok(if self.follow { Outcome::Pending } else { Outcome::Done })
+    }
+}
+
+/// Remove old entries from the log; only the site's owner may
+#[derive(Args, Serialize, Deserialize)]
+pub struct TrimSysLog {
+    /// Those before this time, such as 2026-03-01 or "90 days ago"
+    #[arg(long, value_name = "TIME", allow_hyphen_values = true)]
+    before: Time,
+}
+
+impl TrimSysLog {
+    pub fn run(&self, call: &Call, _: &Pass<Hphcs>) -> Result<()> {
+        let (site, before) = (call.site, self.before);
+        if !call.is_owner() {
+            fail!(Denied, "only the site's owner may trim the log");
+        }
+        call.confirm(format!("remove the log's entries from before {before}"))?;
+        site.commit()?;
+        let mut removed = 0;
+        log::scan(&site.snapshot()?, 0, false, |entry| {
+            if entry.time < before {
+                site.state().delete(&entry);
+                removed += 1;
+            }
+            call.progress("entries", removed, 0)?;
+            site.pace().map(ControlFlow::Continue)
+        })?;
+        let text = format!("removed {} from before {before}", count(removed, "entry"));
+        call.change_with(Room::Reserve, |_| Ok(text))?;
+        keeper::compact(site).map(drop)
     }
 }
