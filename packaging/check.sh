@@ -4,7 +4,7 @@
 #
 #   packaging/check.sh [--debug]    --debug builds without optimisation, which is quicker
 #
-# All builds share CARGO_TARGET_DIR, by default the checkout's target/.
+# All builds share CARGO_TARGET_DIR, by default target/packaging-check in the checkout.
 set -euo pipefail
 
 fail() {
@@ -15,12 +15,17 @@ fail() {
 [[ $* == '' || $* == --debug ]] || fail "usage: $0 [--debug]"
 cargo deb --version &>/dev/null || fail "cargo-deb is missing; run: cargo install --locked cargo-deb"
 repo=$(cd -- "$(dirname -- "${BASH_SOURCE[0]}")/.." && pwd)
-CARGO_TARGET_DIR=$(realpath -m -- "${CARGO_TARGET_DIR:-$repo/target}")
+CARGO_TARGET_DIR=$(realpath -m -- "${CARGO_TARGET_DIR:-$repo/target/packaging-check}")
 export CARGO_TARGET_DIR
 work=$(mktemp -d -t ringvol-check.XXXXXX)
 trap 'cd /; rm -rf -- "$work"' EXIT
 cd "$work"
 git clone --quiet -- "$repo" clone
+
+# Cargo would take a build of ringvol from other sources for this one. The dependencies stay.
+profile=release
+(($# == 0)) || profile=dev
+forget_build() { (cd clone && cargo clean --quiet --package ringvol --profile "$profile"); }
 
 # tour WAY BINARY SCRIPT
 tour() {
@@ -29,8 +34,10 @@ tour() {
         fail "the tour failed with the binary from $1"
     }
     echo "ok: the tour passes with the binary from $1"
+    forget_build
 }
 
+forget_build
 cargo install --locked "$@" --root from-git --git "file://$work/clone" ringvol
 tour "a git URL" from-git/bin/ringvol clone/examples/tour.sh
 
