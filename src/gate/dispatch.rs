@@ -3,7 +3,7 @@
 use std::fs::File;
 use std::os::unix::net::UnixStream;
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use super::table::{Needs, Request};
 use super::wire::{self, MAX_REPLY, MAX_REQUEST, VERSION};
@@ -15,6 +15,8 @@ use crate::site::Site;
 use crate::site::call::{Answer, Ask, Call, Console, Event, Outcome};
 use crate::site::gates::{self, Door, Initializer, OPERATOR_RING};
 
+/// A shorter one cannot have used much memory.
+const LONG_COMMAND: Duration = Duration::from_millis(200);
 const REQUEST_TIMEOUT: Duration = Duration::from_secs(10);
 /// For a person to answer, or to read on in a pager.
 const CONVERSATION_TIMEOUT: Duration = Duration::from_secs(600);
@@ -37,8 +39,12 @@ impl Console for UnixStream {
 }
 
 pub fn serve(site: &Arc<Site>, socket: &UnixStream) {
+    let start = Instant::now();
     let result = attend(site, socket);
     let _ = socket.tell(&Event::Done(result));
+    if start.elapsed() > LONG_COMMAND {
+        crate::os::raw::release_free_memory();
+    }
 }
 
 /// Holds back a user who has overdrawn their share of the log.

@@ -35,3 +35,13 @@ pub fn start_writeback(file: impl AsFd, offset: u64, length: u64) {
     // SAFETY: the call takes no pointers. It is only a hint, so its result does not matter.
     unsafe { libc::sync_file_range(fd, offset as _, length as _, libc::SYNC_FILE_RANGE_WRITE) };
 }
+
+/// Gives freed memory back to the kernel. glibc keeps it in the arena of the thread that used it,
+/// so otherwise each of many arenas comes to hold as much as the largest job needed.
+pub fn release_free_memory() {
+    // SAFETY: the call takes no pointers, and locks each arena itself.
+    #[cfg(target_env = "gnu")]
+    unsafe {
+        libc::malloc_trim(0)
+    };
+}

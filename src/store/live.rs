@@ -413,14 +413,23 @@ impl Store {
         params: impl Params,
         wanted: impl Fn(&RecordRow) -> bool,
     ) -> Result<Vec<T>> {
-        let stored = RecordRow::select(&self.db, clause, params)?;
-        let mut rows: BTreeMap<&str, &RecordRow> = stored.iter().map(|r| (&*r.key, r)).collect();
         let pending = self.changes.records.values().map(|(_, row)| row);
-        rows.extend(pending.filter(|row| row.kind == T::KIND).map(|row| (&*row.key, row)));
-        rows.into_values()
-            .filter(|row| wanted(row))
-            .filter_map(|r| r.decode().transpose())
-            .collect()
+        let pending: BTreeMap<&str, &RecordRow> =
+            pending.filter(|row| row.kind == T::KIND).map(|row| (&*row.key, row)).collect();
+        let mut found = Vec::new();
+        let mut take = |row: &RecordRow| {
+            if wanted(row) {
+                found.extend(row.decode::<T>()?.map(|record| (row.key.clone(), record)));
+            }
+            Ok(())
+        };
+        RecordRow::each(&self.db, clause, params, |row| match pending.contains_key(&*row.key) {
+            true => Ok(()),
+            false => take(&row),
+        })?;
+        pending.into_values().try_for_each(take)?;
+        found.sort_unstable_by(|a, b| a.0.cmp(&b.0));
+        Ok(found.into_iter().map(|(_, record)| record).collect())
     }
 
     /// A copy of the record to change, or its default if there is none.
