@@ -12,6 +12,7 @@ mod mount;
 mod names;
 mod nodes;
 mod relay;
+mod replies;
 mod requests;
 
 use std::sync::Arc;

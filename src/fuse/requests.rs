@@ -8,92 +8,27 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::time::SystemTime;
 
 use fuser::{
-    BsdFileFlags, Errno, FileHandle, Generation, INodeNo, InitFlags, KernelConfig, LockOwner,
-    OpenFlags, Owner, RenameFlags, ReplyAttr, ReplyCreate, ReplyData, ReplyDirectory,
-    ReplyDirectoryPlus, ReplyEmpty, ReplyEntry, ReplyLseek, ReplyOpen, ReplyStatfs, ReplyWrite,
-    ReplyXattr, Request, TimeOrNow, WriteFlags,
+    BsdFileFlags, Errno, FileHandle, INodeNo, InitFlags, KernelConfig, LockOwner, OpenFlags, Owner,
+    RenameFlags, ReplyAttr, ReplyCreate, ReplyData, ReplyDirectory, ReplyDirectoryPlus, ReplyEmpty,
+    ReplyEntry, ReplyLseek, ReplyOpen, ReplyStatfs, ReplyWrite, ReplyXattr, Request, TimeOrNow,
+    WriteFlags,
 };
 use rustix::fs::{FallocateFlags, SeekFrom};
 
+use super::Volumes;
 use super::guard::Who;
 use super::names::{Entry, entry};
 use super::nodes::Settable;
-use super::{CACHED, Volumes};
+use super::replies::{GENERATION, answer, answer_attr, answer_entry, answer_xattr};
 use crate::hierarchy::directory::{self, New};
 use crate::hierarchy::handle::Handle;
 use crate::hierarchy::rename::Manner;
-use crate::model::error::{Result, fail};
+use crate::model::error::fail;
 use crate::model::node::{Body, Kind};
 use crate::model::path::MAX_NAME;
 use crate::model::size::RECORD;
 
 pub struct Requests(pub Arc<Volumes>);
-
-/// Uids are never reused, so one generation serves.
-const GENERATION: Generation = Generation(0);
-
-fn answer_entry(reply: ReplyEntry, result: Result<Entry, Errno>) {
-    match result {
-        Ok(entry) => reply.entry_with_ttls(&CACHED, &entry.kept, &entry.attributes, GENERATION),
-        Err(errno) => reply.error(errno),
-    }
-}
-
-fn answer(reply: ReplyEmpty, result: Result<(), Errno>) {
-    match result {
-        Ok(()) => reply.ok(),
-        Err(errno) => reply.error(errno),
-    }
-}
-
-fn answer_attr(reply: ReplyAttr, result: Result<fuser::FileAttr, Errno>) {
-    match result {
-        Ok(attributes) => reply.attr(&CACHED, &attributes),
-        Err(errno) => reply.error(errno),
-    }
-}
-
-fn answer_xattr(reply: ReplyXattr, room: u32, result: Result<Vec<u8>, Errno>) {
-    match result {
-        Ok(bytes) if room == 0 => reply.size(bytes.len() as u32),
-        Ok(bytes) if bytes.len() <= room as usize => reply.data(&bytes),
-        Ok(_) => reply.error(Errno::ERANGE),
-        Err(errno) => reply.error(errno),
-    }
-}
-
-impl Volumes {
-    /// Works on an open file, whose access was checked when it was opened.
-    fn on_file<T>(
-        &self,
-        who: Who,
-        ino: INodeNo,
-        fh: FileHandle,
-        work: impl FnOnce(&Handle) -> Result<T>,
-    ) -> Result<T, Errno> {
-        self.files
-            .get(fh)
-            .and_then(|handle| work(&handle))
-            .map_err(|error| self.refuse(who, ino.0, &error))
-    }
-
-    fn create_and_open(&self, who: Who, new: New, reply: ReplyCreate) {
-        let opened = self.make_file(who, new).and_then(|(handle, entry)| {
-            let opening = self.files.add(handle, true, |file| reply.open_backing(file));
-            Ok((opening.map_err(|error| self.refuse(who, new.parent, &error))?, entry))
-        });
-        match opened {
-            Ok((opening, entry)) => reply.created(
-                &entry.kept,
-                &entry.attributes,
-                GENERATION,
-                opening.number,
-                opening.flags,
-            ),
-            Err(errno) => reply.error(errno),
-        }
-    }
-}
 
 impl fuser::Filesystem for Requests {
     fn init(&mut self, _: &Request, config: &mut KernelConfig) -> std::io::Result<()> {
