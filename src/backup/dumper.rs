@@ -3,7 +3,7 @@
 //! Rows come from one snapshot. Bytes come from the drives as they are when their turn comes, and
 //! a segment that has changed since is dumped with the length and version that it has then.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use foldhash::{HashMap, HashSet};
@@ -13,69 +13,23 @@ use super::catalog::{self, Data};
 use super::dump::Base;
 use super::library::Wanted;
 use super::pax;
+use super::tally::Tally;
 use crate::disk::vtoc::{Digested, MapEntry, Vtoc};
 use crate::hierarchy::connect::{self, confirm_present, is_absent};
 use crate::hierarchy::paths::path_with;
 use crate::model::error::{Cause, Result, error};
 use crate::model::node::{Address, Link, Node};
 use crate::model::path::MAX_PATH;
-use crate::model::text::{count, show_bytes};
 use crate::model::{Key, ROOT_UID, Uid};
 use crate::os::files::{self, Digest};
-use crate::registry::log::Severity;
 use crate::site::call::Call;
 use crate::site::online::Backing;
 use crate::site::state::State;
 use crate::store::rows::{NodeRow, Stamped};
 use crate::store::tables::Branch;
 
-/// Past this many, segments that are skipped are counted and not named.
-const NAMED: usize = 100;
 const MAP_PAGE: u32 = 64;
 const OPEN_VTOCS: usize = 16;
-
-#[derive(Default)]
-pub struct Tally {
-    pub entries: u64,
-    pub segments: u64,
-    pub damaged: u64,
-    bytes: u64,
-    /// To be dumped next time.
-    pub owed: Vec<Uid>,
-    /// Due, and not in this unit.
-    pub lacking: Vec<Wanted>,
-    /// How many segments were due on each volume that is not mounted.
-    pub unmounted: BTreeMap<Key, u64>,
-    remarks: Vec<String>,
-    unnamed: u64,
-}
-
-impl Tally {
-    fn remark(&mut self, name: &[u8], text: &str) {
-        match self.remarks.len() {
-            ..NAMED => self.remarks.push(format!("/{}: {text}", show_bytes(name))),
-            _ => self.unnamed += 1,
-        }
-    }
-
-    /// Tells the caller and the log what the unit lacks.
-    pub fn report(&mut self, call: &Call) -> Result<()> {
-        let mut lines = std::mem::take(&mut self.remarks);
-        if self.unnamed > 0 {
-            lines.push(format!("{} more were skipped or were changing", self.unnamed));
-        }
-        for (&lv, &due) in &self.unmounted {
-            let name = call.site.state().lv(lv).map_or(lv.to_string(), |lv| lv.name.to_string());
-            let due = if due > 0 { format!(" ({})", count(due, "segment")) } else { String::new() };
-            lines.push(format!("LV {name} is not mounted, so its bytes are skipped{due}"));
-        }
-        for line in lines {
-            call.site.state().log(Severity::Notice, call.caller.id(), format!("dump: {line}"));
-            call.warn(line);
-        }
-        Ok(())
-    }
-}
 
 /// What the archive calls an entry whose directory's path is longer than Linux takes. With whole
 /// paths, a chain of directories would cost the square of its length.

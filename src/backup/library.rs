@@ -218,6 +218,33 @@ impl Library {
         self.search(wanted, |wanted, data| data.version < wanted.version, |is_whole, _| is_whole)
     }
 
+    /// Gives `load` each copy of one version in turn, until one is not `Corrupt`.
+    /// `known` may have the first.
+    pub fn try_copies(
+        &self,
+        mut wanted: Wanted,
+        known: &[Holding],
+        mut load: impl FnMut(&Holding) -> Result<()>,
+    ) -> Result<()> {
+        let mut known = holding_of(known, wanted.uid)
+            .filter(|held| held.data.version == wanted.version)
+            .copied();
+        let mut failure = error!(Corrupt, "no unit has this version of it");
+        while let Some(holding) = known.take().or_else(|| self.holdings(&[wanted]).ok()?.pop()) {
+            let unit = &self.units[holding.unit];
+            match load(&holding) {
+                Err(error) if error.cause == Cause::Corrupt => {
+                    failure = error!(Corrupt, "its copy in {unit} is bad: {error}")
+                }
+                other => return other,
+            }
+            wanted.below = unit.number();
+        }
+        let older = self.older_version(&[Wanted::new(wanted.uid, wanted.version)])?.pop();
+        failure.hint = older.map(|older| self.units[older.unit].offer());
+        Err(failure)
+    }
+
     fn search(
         &self,
         wanted: &[Wanted],

@@ -15,7 +15,7 @@ use super::system;
 use crate::hierarchy::connect::{self, confirm_present, is_absent};
 use crate::hierarchy::paths::path_of;
 use crate::hierarchy::relocate;
-use crate::model::error::{Cause, Result, error, fail};
+use crate::model::error::{About, Cause, Result, fail};
 use crate::model::node::Node;
 use crate::model::text::count;
 use crate::model::{Key, Uid};
@@ -221,33 +221,15 @@ struct Shelf {
 impl OnDemand for Shelf {
     fn load(&self, site: &Site, uid: Uid) -> Result<()> {
         let node = site.state().node(uid)?;
-        let mut wanted = Wanted::new(uid, node.as_segment()?.version);
-        let mut known =
-            holding_of(&self.holdings, uid).filter(|h| h.data.version == wanted.version).copied();
-        let mut failure = error!(Offline, "it is not loaded, and no unit has this version of it");
-        while let Some(Holding { unit, data }) =
-            known.take().or_else(|| self.library.holdings(&[wanted]).ok()?.pop())
-        {
-            let unit = &self.library.units[unit];
-            let go_on = |_| site.check_running();
-            match unit
-                .reader()
-                .and_then(|mut from| load::fill(site, &mut from, &data, destination(&node), go_on))
-            {
-                Err(error) if error.cause == Cause::Corrupt => {
-                    failure =
-                        error!(Offline, "it is not loaded, and its copy in {unit} is bad: {error}");
-                    wanted.below = unit.number();
-                }
-                scratch => {
-                    let batch = vec![Filled { target: (), data, scratch: scratch? }];
-                    return load::land(site, batch, false, &mut |state, (), data| {
-                        Job::default().claim(state, data)
-                    });
-                }
-            }
-        }
-        Err(failure)
+        let wanted = Wanted::new(uid, node.as_segment()?.version);
+        let loaded = self.library.try_copies(wanted, &self.holdings, |&Holding { unit, data }| {
+            let mut from = self.library.units[unit].reader()?;
+            let scratch =
+                load::fill(site, &mut from, &data, destination(&node), |_| site.check_running())?;
+            let batch = vec![Filled { target: (), data, scratch }];
+            load::land(site, batch, false, &mut |state, (), data| Job::default().claim(state, data))
+        });
+        loaded.about("it is not loaded")
     }
 }
 

@@ -84,6 +84,8 @@ macro_rules! table {
     };
 }
 
+// A request goes by its position on the wire. A change here or to a command's arguments needs a new
+// version number, which is what keeps a command from an older supervisor.
 table! {
     Hcs {
         files::List "list" ["ls"] User Reading "/udd/lab";
@@ -131,12 +133,14 @@ table! {
         registration::Remove "delete_volume_registration" ["dvr"] Administrator Changing "-pv disk1";
         accounts::RegisterMdir "register_mdir" [] Administrator Changing "-all";
         accounts::CheckMdcs "check_mdcs" [] Administrator Changing "pool -check";
+        metrics::Metrics "metrics" [] Administrator Reading "-directories";
     }
     Hphcs {
         files::SetQuota "set_quota" ["sq"] Administrator Changing "/udd/lab 20G";
         people::SetPerson "set_person" [] Administrator Changing "curator -max_authorization l3";
         people::SetAuthNames "set_auth_names" [] Administrator Changing "-levels open,internal,secret";
         site::PrintSysLog "print_sys_log" ["psl"] Administrator Nothing "-last 20 -severity warning";
+        site::TrimSysLog "trim_sys_log" [] Administrator Changing "-before 2026-01-01";
         mounting::SweepPv "sweep_pv" [] Administrator Changing "disk1 -move";
         salvaging::SetService "set_service" [] Administrator Changing "/udd/lab/results.csv";
         mounting::InhibitPv "inhibit_pv" [] Administrator Changing "disk1";
@@ -163,12 +167,5 @@ table! {
         dumps::Reconstruct "reconstruct" [] Operator Nothing "/backup/ringvol";
         dumps::Reload "reload" [] Operator Changing "/backup/ringvol -pv disk1";
         dumps::Retrieve "retrieve" [] Operator Changing "/backup/ringvol /udd/lab/results.csv -previous";
-    }
-    // A request goes by its position on the wire, so new entries come last.
-    MdcPriv {
-        metrics::Metrics "metrics" [] Administrator Reading "-directories";
-    }
-    Hphcs {
-        site::TrimSysLog "trim_sys_log" [] Administrator Changing "-before 2026-01-01";
     }
 }

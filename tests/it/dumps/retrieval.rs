@@ -179,6 +179,7 @@ fn a_request_does_not_replace_what_was_written_after_it() {
         site.fails(&format!("enter_retrieval_request /work/{name}")).says("-yes");
         site.ok(&format!("enter_retrieval_request /work/{name} -yes"));
     }
+    site.ok("dump dumps -incremental");
     site.store("/work/kept", "written again");
     site.ok("retrieve dumps -queued");
     assert_eq!(
