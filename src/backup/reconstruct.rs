@@ -197,7 +197,10 @@ fn next_steps(call: &Call) -> Result<()> {
     drop(state);
     let names: Vec<&str> = pvs.iter().map(|pv| pv.name.as_str()).collect();
     if !names.is_empty() {
-        call.note(format!("these PVs have no drive yet: {}", names.join(", ")));
+        call.note(format!(
+            "these PVs are still assumed to be on their old drives, which `add_lv` would take: {}",
+            names.join(", ")
+        ));
         call.note("next: `ringvol reregister PV DRIVE` for each that survived, `ringvol init_vol PV DRIVE` for each that did not, and `ringvol add_lv -all`".into());
     }
     call.note(format!(

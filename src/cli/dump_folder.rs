@@ -49,7 +49,12 @@ impl DumpFolder {
         }
         if self.purpose == Use::Dumping && !self.path.exists() {
             // Only the last name is made: a missing parent may be a disk that is not mounted.
-            DirBuilder::new().mode(0o700).create(&self.path)?;
+            match DirBuilder::new().mode(0o700).create(&self.path) {
+                Err(cause) if cause.kind() == std::io::ErrorKind::NotFound => {
+                    fail!(NotFound, "its parent does not exist"; "mount the backup disk, or make the parent")
+                }
+                made => made?,
+            }
             files::sync_parent(&self.path.canonicalize()?)?;
         }
         let flags = OFlags::DIRECTORY | OFlags::CLOEXEC;

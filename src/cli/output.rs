@@ -122,6 +122,10 @@ impl Output {
         if rows.is_empty() && !matches!(result, Ok(Outcome::Done)) {
             return Ok(());
         }
+        if let (View::TableOr(_, nothing), [], false) = (self.view, &rows[..], self.options.json) {
+            // On standard error, so that a script still counts no lines.
+            complain(nothing);
+        }
         print(&match self.options.json {
             true => tables::json(rows),
             false => tables::render(self.view, rows),

@@ -18,11 +18,15 @@ pub enum Column {
     Bytes(&'static str),
     /// How much of the second key the first takes.
     Bar(&'static str, &'static str),
+    /// A column under another heading than its key.
+    Headed(&'static str, &'static Column),
 }
 
 #[derive(Clone, Copy)]
 pub enum View {
     Table(&'static [Column]),
+    /// A table, and what to say if it has no rows.
+    TableOr(&'static [Column], &'static str),
     /// A table sorted by its last column.
     Sorted(&'static [Column]),
     /// For each row its fields, and then a table for each list in it.
@@ -56,6 +60,15 @@ impl Column {
         match self {
             Self::Text(key) | Self::Number(key) | Self::Size(key) | Self::Bytes(key) => key,
             Self::Bar(..) => "use",
+            Self::Headed(heading, _) => heading,
+        }
+    }
+
+    fn is_numeric(self) -> bool {
+        match self {
+            Self::Number(_) | Self::Size(_) | Self::Bytes(_) => true,
+            Self::Text(_) | Self::Bar(..) => false,
+            Self::Headed(_, column) => column.is_numeric(),
         }
     }
 
@@ -66,6 +79,7 @@ impl Column {
                 row[key].as_u64().map_or(String::new(), |n| human_bytes(Records(n).bytes()))
             }
             Self::Bytes(key) => row[key].as_u64().map_or(String::new(), human_bytes),
+            Self::Headed(_, column) => column.cell(row),
             Self::Bar(part, whole) => {
                 let (Some(part), Some(whole @ 1..)) = (row[part].as_u64(), row[whole].as_u64())
                 else {
@@ -101,10 +115,8 @@ fn table(columns: &[Column], rows: &[Value]) -> String {
     let mut table = Table::new();
     table.set_header(columns.iter().map(|column| column.key().replace('_', " ").to_uppercase()));
     table.add_rows(rows.iter().map(|row| columns.iter().map(move |column| column.cell(row))));
-    for (shown, _) in table
-        .column_iter_mut()
-        .zip(&columns)
-        .filter(|(_, column)| !matches!(column, Column::Text(_) | Column::Bar(..)))
+    for (shown, _) in
+        table.column_iter_mut().zip(&columns).filter(|(_, column)| column.is_numeric())
     {
         shown.set_cell_alignment(CellAlignment::Right);
     }
@@ -122,7 +134,7 @@ fn csv_field(value: &Value) -> String {
 
 pub fn render(view: View, mut rows: Vec<Value>) -> String {
     match view {
-        View::Table(columns) => table(columns, &rows),
+        View::Table(columns) | View::TableOr(columns, _) => table(columns, &rows),
         View::Prometheus => super::prometheus_text::render(&rows),
         View::Sorted(columns) => {
             rows.sort_by_cached_key(|row| text(&row["name"]));

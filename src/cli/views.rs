@@ -1,6 +1,6 @@
 //! Which columns each report shows.
 
-use super::tables::Column::{self, Bar, Bytes, Number, Size, Text};
+use super::tables::Column::{self, Bar, Bytes, Headed, Number, Size, Text};
 use super::tables::View;
 use crate::gate::table::Request;
 
@@ -12,8 +12,13 @@ const BILL: &[Column] = &[
     Number("granted_gib_days"),
     Number("cost"),
 ];
-const ACCOUNTS: &[Column] =
-    &[Text("volume"), Text("name"), Size("quota"), Size("quota_used"), Bar("quota_used", "quota")];
+const ACCOUNTS: &[Column] = &[
+    Text("volume"),
+    Headed("account", &Text("name")),
+    Size("quota"),
+    Headed("drawn", &Size("quota_used")),
+    Bar("quota_used", "quota"),
+];
 const DIRECTORIES: &[Column] = &[
     Text("path"),
     Text("owner"),
@@ -23,7 +28,7 @@ const DIRECTORIES: &[Column] = &[
     Bar("used", "quota"),
 ];
 const PVS: &[Column] = &[
-    Text("name"),
+    Headed("pv", &Text("name")),
     Text("pvid"),
     Text("model"),
     Text("serial"),
@@ -52,7 +57,7 @@ pub fn of(request: &Request) -> View {
             Text("max_authorization"), Text("attachments"),
         ], &[("accounts", ACCOUNTS)]),
         Request::ListVols(_) => View::Table(&[
-            Text("lv"), Text("pv"), Size("records"), Size("used"), Size("left"),
+            Text("lv"), Text("pv"), Headed("size", &Size("records")), Size("used"), Size("left"),
             Bar("used", "records"), Number("segments"), Size("granted"), Text("mounted"),
             Text("inhibited"),
         ]),
@@ -64,23 +69,27 @@ pub fn of(request: &Request) -> View {
             Text("name"), Text("lvid"), Text("owner"), Text("public"), Text("access_class"),
             Text("acs_path"),
         ], &[("pvs", PVS)]),
+        Request::ListDisks(disks) if disks.mounts => View::TableOr(&[
+            Text("lv"), Text("missing"), Text("waiters"),
+        ], "no mount is pending"),
         Request::ListDisks(_) => View::Table(&[
-            Text("drive"), Text("name"), Text("state"), Text("pv"), Text("lv"), Text("missing"),
-            Text("waiters"),
+            Text("drive"), Text("name"), Text("state"), Text("pv"), Text("lv"),
         ]),
         Request::BillVolume(bill) if bill.csv => View::Csv(BILL),
-        Request::BillVolume(_) => View::Table(BILL),
+        Request::BillVolume(_) => View::TableOr(BILL, "there is nothing to bill: the volume has had no master directory in this period"),
         Request::Metrics(_) => View::Prometheus,
         Request::ListAcl(_) => View::Table(&[Text("mode"), Text("id")]),
         Request::PrintAuthNames(_) => View::Table(&[Text("id"), Text("name")]),
         Request::ListGates(_) => View::Table(&[Text("gate"), Number("bracket"), Text("acl"), Text("entries")]),
         Request::LvAttached(_) => View::Lines(&[Text("attached")]),
         Request::PrintSysLog(_) => View::Lines(&[Text("time"), Text("severity"), Text("user"), Text("text")]),
-        Request::ListDumps(_) => View::Table(&[
+        Request::ListDumps(_) => View::TableOr(&[
             Number("unit"), Text("kind"), Text("time"), Size("size"), Number("entries"),
             Number("segments"), Number("skipped"), Text("needed"), Text("state"), Text("file"),
-        ]),
-        Request::ListRetrievalRequests(_) => View::Table(&[Text("entered"), Text("user"), Text("path"), Text("new_path")]),
+        ], "the folder holds no unit"),
+        Request::ListRetrievalRequests(_) => View::TableOr(&[
+            Text("entered"), Text("user"), Text("path"), Text("new_path"),
+        ], "no request is waiting"),
         Request::Reload(reload) if reload.list => View::Lines(&[Text("path")]),
         Request::SweepPv(_) => View::Lines(&[Text("path")]),
         Request::CheckMdcs(_) => View::Lines(&[Text("finding")]),

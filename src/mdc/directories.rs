@@ -96,7 +96,7 @@ fn registered(state: &State, node: &Node) -> Result<(Mdir, Arc<Lv>)> {
     match state.get::<Mdir>(node.uid)? {
         Some(mdir) => Ok((Mdir::clone(&mdir), state.lv(mdir.lv)?)),
         None if node.master().is_some_and(|master| master.holder.is_some()) => {
-            fail!(Refused, "this master directory is not registered"; "an administrator runs `ringvol register_mdir`")
+            fail!(Refused, "this master directory is not registered"; "an administrator runs `ringvol register_mdir -all`")
         }
         None => {
             fail!(Refused, "it is not a master directory"; "`ringvol move_quota` sets an ordinary directory's quota")

@@ -29,6 +29,7 @@ mod quota;
 mod random_commands;
 mod registration;
 mod salvage;
+mod terminal;
 mod typed_input;
 mod volume_access;
 mod volume_cases;

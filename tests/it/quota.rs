@@ -112,6 +112,26 @@ fn check_mdcs_squares_an_account_after_set_quota() {
 }
 
 #[test]
+fn register_mdir_gives_back_lost_records_with_their_owners_and_accounts() {
+    let site = pool(Site::new());
+    site.ok("svq vol 100 *.*");
+    site.ok("create_dir /udd/a /udd/b -lv vol -quota 30");
+    let listing = site.json("list_mdir vol -all");
+    for file in ["site/registry.db", "site/rpv/hierarchy.db"] {
+        let db = rusqlite::Connection::open(site.path(file)).unwrap();
+        assert_eq!(db.execute("DELETE FROM record WHERE kind = 'mdir'", []), Ok(2));
+    }
+    site.fails("smdq /udd/a +1").says("register_mdir -all");
+    site.run("check_mdcs vol -check").exits(4).says("register_mdir -all");
+    site.fails("register_mdir /udd").says("not a master directory");
+    site.ok("register_mdir /udd/a").says("registered /udd/a");
+    assert_eq!(site.account("vol", "*.*"), (100, 30));
+    site.ok("register_mdir -all").says("registered /udd/b");
+    assert_eq!(site.json("list_mdir vol -all"), listing);
+    site.ok("check_mdcs vol -check");
+}
+
+#[test]
 fn master_directories_are_made_only_under_the_allowed_paths() {
     let site = pool(Site::new());
     site.ok("create_dir /udd/a /udd/b /other");

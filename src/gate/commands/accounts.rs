@@ -265,6 +265,13 @@ impl CheckMdcs {
                 total += 1;
             }
         }
+        // A directory that has lost its record shows only as an account that is drawn on too much.
+        if total > 0 && !check::unregistered(call.site)?.is_empty() {
+            call.warn(
+                "some master directories are not registered; run `ringvol register_mdir -all`"
+                    .into(),
+            );
+        }
         if self.check && total > 0 {
             fail!(DamageFound, "found {}", count(total, "fault"); "run it again without -check to mend them");
         }

@@ -26,7 +26,7 @@ pub struct Target {
     /// A logical volume's access control segment
     #[arg(long)]
     lv: Option<LvName>,
-    /// A path (unless -gate or -lv is given); for set_acl a mode; then user ids [default: you]
+    /// A path (unless -gate or -lv is given), then user ids [default: you]
     #[arg(value_name = "ARG")]
     words: Vec<OsString>,
     #[arg(skip)]
@@ -100,6 +100,7 @@ fn edit_gate(
 
 /// Give users a mode (r, e, w or null) on a path, a volume or a gate
 #[derive(Args, Serialize, Deserialize)]
+#[command(mut_arg("words", |arg| arg.help("A path (unless -gate or -lv is given), a mode, then user ids [default: you]")))]
 pub struct SetAcl {
     #[command(flatten)]
     pub target: Target,
@@ -131,6 +132,7 @@ impl DeleteAcl {
 
 /// Show the ACL of a path, a volume or a gate
 #[derive(Args, Serialize, Deserialize)]
+#[command(mut_arg("words", |arg| arg.help("A path (unless -gate or -lv is given), then user ids [default: all]")))]
 pub struct ListAcl {
     #[command(flatten)]
     pub target: Target,

@@ -149,7 +149,7 @@ impl SignOn {
         if hash
             .is_none_or(|hash| Argon2::default().verify_password(given.as_bytes(), &hash).is_err())
         {
-            fail!(Denied, "the password is wrong, or {name} has none"; "an administrator sets it with `ringvol set_person -password`");
+            fail!(Denied, "the password is wrong, or {name} has none"; "an administrator sets it with `ringvol set_person {name} -password`");
         }
         drop(hashing);
         let minutes =

@@ -78,7 +78,7 @@ impl ListVols {
 pub struct ListDisks {
     /// The pending mounts, with what they lack and who waits
     #[arg(long)]
-    mounts: bool,
+    pub mounts: bool,
 }
 
 impl ListDisks {
