@@ -12,7 +12,7 @@
 # with 50 PVs, and 4 others. The empty site has deep and wide, with one PV and one account each.
 # shellcheck disable=SC2034,SC2154
 
-rounds=${ROUNDS:-5}
+rounds=${ROUNDS:-3}
 declare -A supervisors
 
 use() {
@@ -92,20 +92,30 @@ for lv in deep wide; do
     done
 done
 
+report "supervisor, peak in the commands" "$(memory "$supervisor" VmHWM)" MiB '<' 256
+
+# Each round starts with a new supervisor. The node cache holds all of the small site and a third
+# of the large one, so a repeated `check_mdcs` compares a cached run with an uncached one.
 for _ in 1 2 3; do
     for size in small large; do
         use "$size"
-        sample "check_mdcs.$size" "$binary" check_mdcs -all
+        stop_supervisor
+        serve
+        supervisors[$size]=$supervisor
+        settle
+        sample "check_mdcs.$size" "$binary" check_mdcs -all -check
+        sample "check_mdcs-again.$size" "$binary" check_mdcs -all -check
         sample "reregister.$size" "$binary" reregister -all
         rm "$RINGVOL_SITE/registry.db"
         sample "reregister-lost.$size" "$binary" reregister -all
         ringvol add_lv -all
-        settle
+        { memory "$supervisor" VmHWM && echo; } >>peaks
     done
 done
-ringvol check_mdcs -all -check
-for name in check_mdcs reregister reregister-lost; do
-    report "$name -all" "$(median "$name.large")" ms
-    report "    large / small site (linear: 10)" "$(ratio "$(median "$name.large")" "$(median "$name.small")")" '' '<=' 15
+for name in check_mdcs check_mdcs-again reregister reregister-lost; do
+    target=('<=' 15)
+    [[ $name != check_mdcs-again ]] || target=()
+    report "$name" "$(median "$name.large")" ms
+    report "    large / small site (linear: 10)" "$(ratio "$(median "$name.large")" "$(median "$name.small")")" '' "${target[@]}"
 done
-report "supervisor, peak" "$(memory "$supervisor" VmHWM)" MiB '<' 256
+report "supervisor, peak in those" "$(sort -n peaks | tail -n 1)" MiB '<' 256
