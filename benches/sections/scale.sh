@@ -84,11 +84,9 @@ for lv in deep wide; do
         done
     done
     for name in svq create_dir lvr; do
-        target=('<=' 1.5)
-        # This one prints 500 PVs where the empty site prints one.
-        [[ $name.$lv != lvr.wide ]] || target=()
+        # `lvr -lv wide` prints 500 PVs where the empty site prints one.
         before=$(median "$name.$lv.empty")
-        report "$name on $lv / empty site's $before ms" "$(ratio "$(median "$name.$lv.large")" "$before")" '' "${target[@]}"
+        report "$name on $lv / empty site's $before ms" "$(ratio "$(median "$name.$lv.large")" "$before")" '' '<=' 1.5
     done
 done
 
@@ -113,9 +111,7 @@ for _ in 1 2 3; do
     done
 done
 for name in check_mdcs check_mdcs-again reregister reregister-lost; do
-    target=('<=' 15)
-    [[ $name != check_mdcs-again ]] || target=()
     report "$name" "$(median "$name.large")" ms
-    report "    large / small site (linear: 10)" "$(ratio "$(median "$name.large")" "$(median "$name.small")")" '' "${target[@]}"
+    report "    large / small site (linear: 10)" "$(ratio "$(median "$name.large")" "$(median "$name.small")")" '' '<=' 15
 done
 report "supervisor, peak in those" "$(sort -n peaks | tail -n 1)" MiB '<' 256
