@@ -190,7 +190,7 @@ impl<'a> Dumper<'a> {
     /// Opens a segment that is in every way as the snapshot has it.
     fn open_unchanged(&mut self, node: &Node) -> Option<Backing> {
         let (state, Address { pv, index }) = (self.call.site.state(), node.segment()?.address);
-        if may_have_changed(&state, node.uid) || node.flags.damaged || is_absent(&state, node) {
+        if may_have_changed(&state, node.uid) || connect::is_lost(&state, node) {
             return None;
         }
         let pv = state.find_online(pv)?;

@@ -63,8 +63,8 @@ impl Library {
         };
         names.retain(|name| [SIDECAR, PLAIN, COMPRESSED].iter().any(|end| name.ends_with(end)));
         // Each is held open, and the site's users need descriptors too.
-        let limit = rustix::process::getrlimit(rustix::process::Resource::Nofile).current;
-        if let Some(limit) = limit.filter(|limit| names.len() as u64 > limit / 2) {
+        let limit = crate::os::files::descriptor_limit();
+        if names.len() as u64 > limit / 2 {
             fail!(Refused, "the folder has {} archives and catalogs, too many for a limit of {limit} open files", names.len();
                 "raise the hard limit (`ulimit -Hn`, or LimitNOFILE for the supervisor), then run `ringvol prune_dumps`");
         }

@@ -134,14 +134,13 @@ impl<'a, T: Send> Loader<'a, T> {
     ) -> Result<()> {
         let (site, (lander, batches)) = (&**call.site, sync_channel(0));
         // Two batches are open at once, and users need descriptors too.
-        let descriptors = rustix::process::getrlimit(rustix::process::Resource::Nofile).current;
+        let batch_files = (crate::os::files::descriptor_limit() / 8).clamp(1, BATCH_FILES) as usize;
         let mut loader = Self {
             call,
             library,
             reader: None,
             batch: Vec::new(),
-            batch_files: descriptors.map_or(BATCH_FILES, |n| (n / 8).clamp(1, BATCH_FILES))
-                as usize,
+            batch_files,
             batch_began: Instant::now(),
             lander,
             began: Instant::now(),

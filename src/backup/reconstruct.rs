@@ -23,8 +23,9 @@ use crate::site::config::Config;
 use crate::site::gates::{Backup, Pass};
 use crate::site::state::State;
 use crate::store::live::Touched;
+use crate::store::merge::Merger;
 use crate::store::rows::{Record, RecordRow, Stamped};
-use crate::store::tables::{self, Branch, Chore, Task, Usage};
+use crate::store::tables;
 use crate::volumes::{drives, keeper, mounting};
 
 const DUMPED_CONFIG: &str = "config.dumped.toml";
@@ -121,16 +122,9 @@ fn write_skeleton(
     library: &Library,
     last: &Unit,
 ) -> Result<Vec<String>> {
-    let (mut usage, mut done, mut has_root) = (BTreeMap::<Key, Usage>::new(), 0, false);
+    let (mut merger, mut done, mut has_root) = (Merger::new(db)?, 0, false);
     let gaps = history::each_node(library, last, |row, node| {
-        row.write(db)?;
-        node.links.iter().try_for_each(|link| Branch::new(&node, link).write(db))?;
-        if node.is_unlinked() {
-            Chore { pv: 0, task: Task::Unlinked, id: node.uid }.write(db, true)?;
-        }
-        if let Some(segment) = node.segment() {
-            usage.entry(segment.address.pv).or_default().add(node.records());
-        }
+        merger.merge(&row, Some(&node))?;
         (done, has_root) = (done + 1, has_root || node.uid == ROOT_UID);
         call.progress("entries", done, 0)
     })?;
@@ -138,7 +132,7 @@ fn write_skeleton(
         fail!(Corrupt, "the units do not have the root directory: {}", gaps.join("; ");
             "put the units back, or go by an earlier one with -unit");
     }
-    usage.into_iter().try_for_each(|(pv, usage)| usage.write(db, pv)).map(|()| gaps)
+    merger.finish().map(|()| gaps)
 }
 
 /// The RPV is the new one, and holds nothing. The other drives are only assumed, and no volume

@@ -47,8 +47,7 @@ impl Job {
     pub fn lacks(&self, state: &State, node: &Node) -> bool {
         let Some(pv) = node.segment().map(|segment| segment.address.pv) else { return false };
         self.pv.is_none_or(|only| only == pv)
-            && (is_absent(state, node)
-                || node.flags.damaged
+            && (connect::is_lost(state, node)
                 || self.pv.is_some() && state.find_online(pv).is_none())
     }
 

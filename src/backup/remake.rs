@@ -5,7 +5,7 @@ use std::sync::Arc;
 use parking_lot::Mutex;
 
 use crate::hierarchy::access::Actor;
-use crate::hierarchy::connect::{self, is_absent};
+use crate::hierarchy::connect;
 use crate::hierarchy::directory::{self, New};
 use crate::hierarchy::quota;
 use crate::mdc::directories::{self, Terms};
@@ -107,7 +107,7 @@ impl Remaker<'_> {
             return Ok(Step::Keep);
         };
         let is_same = (live.uid, now.version) == (dumped.uid, then.version);
-        Ok(match is_absent(state, &live) || live.flags.damaged {
+        Ok(match connect::is_lost(state, &live) {
             true if is_same => Step::Heal(live.uid),
             _ if is_same || now.version > self.replace_up_to => Step::Keep,
             _ => self.check(state, &live, Mode::W).map(|()| Step::Replace(live.uid))?,

@@ -40,11 +40,7 @@ impl DumpFolder {
         let real = std::path::absolute(&self.path)?
             .ancestors()
             .find_map(|above| above.canonicalize().ok());
-        let is_store = |mount: &mounts::Mount| {
-            mount.kind == mounts::FUSE_TYPE
-                && real.as_ref().is_some_and(|real| real.starts_with(&mount.point))
-        };
-        if mounts::table().iter().any(is_store) {
+        if real.is_some_and(|real| mounts::is_in_store(&real)) {
             fail!(Refused, "it is inside a ringvol mount"; "keep dumps on other storage");
         }
         if self.purpose == Use::Dumping && !self.path.exists() {

@@ -29,6 +29,11 @@ pub fn is_absent(state: &State, node: &Node) -> bool {
     node.segment().is_some_and(|segment| node.flags.disconnected || is_void(segment.address))
 }
 
+/// Whether a segment's bytes are absent or damaged, so that only a dump can give them.
+pub fn is_lost(state: &State, node: &Node) -> bool {
+    node.flags.damaged || is_absent(state, node)
+}
+
 /// Notes that a segment's bytes are changing, so that a crash from now on is looked into.
 /// Returns the stamp that must be durable before an old file is written.
 pub fn touch(state: &mut State, uid: Uid, address: Address, task: Task) -> u64 {

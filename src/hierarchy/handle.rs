@@ -9,7 +9,7 @@ use std::sync::{Arc, LazyLock};
 use rustix::fs::FallocateFlags;
 
 use super::access::Actor;
-use super::connect::{self, confirm_present, is_absent, set_length, touch};
+use super::connect::{self, confirm_present, is_lost, set_length, touch};
 use super::directory::{self, New};
 use super::{placement, quota, reclaim, relocate};
 use crate::model::Uid;
@@ -54,10 +54,7 @@ fn is_lack_of_room(error: &Error) -> bool {
 
 /// Each open segment takes one of the supervisor's descriptors, and a user gets a quarter of them.
 fn check_descriptors(site: &Site, state: &State, user: u32) -> Result<()> {
-    static SHARE: LazyLock<u64> = LazyLock::new(|| {
-        rustix::process::getrlimit(rustix::process::Resource::Nofile).current.unwrap_or(u64::MAX)
-            / 4
-    });
+    static SHARE: LazyLock<u64> = LazyLock::new(|| files::descriptor_limit() / 4);
     let held = state.handles.get(&user).copied().unwrap_or(0);
     if user != site.owner.uid && held as u64 >= *SHARE {
         fail!(Os(libc::EMFILE), "you have {held} files open in the store"; "close some");
@@ -160,8 +157,7 @@ impl Handle {
         let node = state.node(uid)?;
         actor.check(&state, &node, wanted)?;
         check_descriptors(site, &state, actor.uid)?;
-        let is_missing =
-            node.as_segment().map(|_| is_absent(&state, &node) || node.flags.damaged)?;
+        let is_missing = node.as_segment().map(|_| is_lost(&state, &node))?;
         drop(state);
 
         if is_missing && (discard || node.length() == 0) {

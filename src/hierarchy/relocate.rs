@@ -175,9 +175,7 @@ pub fn renew(site: &Site, uid: Uid) -> Result<()> {
     let scratch = Scratch::new(site, lv, Records::ZERO, &[])?;
     Scratch::sync_all([&scratch].into_iter())?;
     let mut state = site.state();
-    let Some(node) =
-        state.find_node(uid)?.filter(|node| is_absent(&state, node) || node.flags.damaged)
-    else {
+    let Some(node) = state.find_node(uid)?.filter(|node| connect::is_lost(&state, node)) else {
         drop(state);
         return Ok(());
     };

@@ -22,6 +22,11 @@ pub fn open_at(dir: impl AsFd, name: impl rustix::path::Arg, flags: OFlags) -> R
     rustix::fs::openat(dir, name, flags, Mode::RUSR | Mode::WUSR).map(File::from)
 }
 
+/// How many files this process may have open.
+pub fn descriptor_limit() -> u64 {
+    rustix::process::getrlimit(rustix::process::Resource::Nofile).current.unwrap_or(u64::MAX)
+}
+
 /// The names in a directory, less `.` and `..`.
 pub fn names_in(dir: impl AsFd) -> Result<Vec<Vec<u8>>> {
     let mut names = Vec::new();

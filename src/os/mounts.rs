@@ -40,3 +40,8 @@ fn unescape(mut field: &[u8]) -> PathBuf {
         }
     }
 }
+
+/// Whether an absolute path lies in a ringvol mount.
+pub fn is_in_store(path: &std::path::Path) -> bool {
+    table().iter().any(|mount| mount.kind == FUSE_TYPE && path.starts_with(&mount.point))
+}

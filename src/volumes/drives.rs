@@ -53,10 +53,7 @@ impl DriveArg {
                 "`ringvol list_disks` shows the named drives")
             }
         };
-        let is_store = |mount: &mounts::Mount| {
-            mount.kind == mounts::FUSE_TYPE && path.starts_with(&mount.point)
-        };
-        if mounts::table().iter().any(is_store) {
+        if mounts::is_in_store(&path) {
             fail!(Refused, "{} is inside a ringvol mount, and cannot be a drive", path.display());
         }
         Ok(path)

@@ -39,7 +39,7 @@ pub fn describe(call: &Call, state: &State, node: &Node, path: &StorePath) -> Re
         "lv": state.lv(node.lv)?.name,
         "pv": address.and_then(|address| Some(state.pv(address.pv).ok()?.name.clone())),
         "access_class": state.auth_names()?.show(node.class),
-        "damaged": node.flags.damaged || node.flags.out_of_service || connect::is_absent(state, node),
+        "damaged": node.flags.out_of_service || connect::is_lost(state, node),
         "flags": node.flags.names(),
         "mode": format!("{:04o}", node.mode),
         "owner": node.owner,
