@@ -7,6 +7,7 @@
 mod backup;
 mod cli;
 mod disk;
+mod files;
 mod fuse;
 #[cfg(any(test, fuzzing))]
 pub mod fuzz;

@@ -15,7 +15,9 @@ use super::library::Wanted;
 use super::pax;
 use super::tally::Tally;
 use crate::disk::vtoc::{Digested, MapEntry, Vtoc};
-use crate::hierarchy::connect::{self, confirm_present, is_absent};
+use crate::files::connect::{self, confirm_present};
+use crate::hierarchy::loss;
+use crate::hierarchy::loss::is_absent;
 use crate::hierarchy::paths::path_with;
 use crate::model::error::{Cause, Result, error};
 use crate::model::node::{Address, Link, Node};
@@ -190,7 +192,7 @@ impl<'a> Dumper<'a> {
     /// Opens a segment that is in every way as the snapshot has it.
     fn open_unchanged(&mut self, node: &Node) -> Option<Backing> {
         let (state, Address { pv, index }) = (self.call.site.state(), node.segment()?.address);
-        if may_have_changed(&state, node.uid) || connect::is_lost(&state, node) {
+        if may_have_changed(&state, node.uid) || loss::is_lost(&state, node) {
             return None;
         }
         let pv = state.find_online(pv)?;
@@ -277,7 +279,7 @@ impl<'a> Dumper<'a> {
             self.skip(due, name, &wrong);
             if !torn && confirm_present(site, &backing.pv) && site.state().node(uid).is_ok() {
                 self.tally.damaged += 1;
-                connect::flag(&mut site.state(), uid, |flags| flags.damaged = true)?;
+                loss::flag(&mut site.state(), uid, |flags| flags.damaged = true)?;
             }
             return Ok(None);
         }

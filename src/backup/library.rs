@@ -12,7 +12,8 @@ use super::unit::{Reference, Summary, Unit};
 use crate::model::error::{About, Cause, Result, error, fail};
 use crate::model::{Stamp, Uid};
 use crate::registry::recovery::Moment;
-use crate::site::call::{Answer, Ask, Call, Folder, unexpected_answer};
+use crate::site::call::Call;
+use crate::site::conversation::{Answer, Ask, Folder, unexpected_answer};
 
 pub const SIDECAR: &str = ".catalog";
 pub const PLAIN: &str = ".tar";

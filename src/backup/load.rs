@@ -12,8 +12,8 @@ use super::library::{Holding, Library};
 use super::pax;
 use super::unit::Reader;
 use crate::disk::vtoc::Digested;
-use crate::hierarchy::connect;
-use crate::hierarchy::relocate::Scratch;
+use crate::files::relocate::Scratch;
+use crate::hierarchy::loss;
 use crate::model::error::{Cause, Result, error};
 use crate::model::size::Records;
 use crate::model::{Key, Uid};
@@ -89,7 +89,7 @@ pub fn land<T>(
                     continue;
                 };
                 let backing = scratch.install(state, uid, true)?;
-                connect::withdraw_request(state, uid)?;
+                loss::withdraw_request(state, uid)?;
                 let version = state.node(uid)?.as_segment()?.version;
                 landed.push((
                     Digested { index: backing.index, version, digest: data.digest },

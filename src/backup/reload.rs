@@ -12,9 +12,11 @@ use super::catalog::Data;
 use super::library::{Holding, Library, Wanted, holding_of};
 use super::load::{self, Destination, Filled, Loader};
 use super::system;
-use crate::hierarchy::connect::{self, confirm_present, is_absent};
+use crate::files::connect::{self, confirm_present};
+use crate::files::relocate;
+use crate::hierarchy::loss;
+use crate::hierarchy::loss::is_absent;
 use crate::hierarchy::paths::path_of;
-use crate::hierarchy::relocate;
 use crate::model::error::{About, Cause, Result, fail};
 use crate::model::node::Node;
 use crate::model::text::count;
@@ -47,8 +49,7 @@ impl Job {
     pub fn lacks(&self, state: &State, node: &Node) -> bool {
         let Some(pv) = node.segment().map(|segment| segment.address.pv) else { return false };
         self.pv.is_none_or(|only| only == pv)
-            && (connect::is_lost(state, node)
-                || self.pv.is_some() && state.find_online(pv).is_none())
+            && (loss::is_lost(state, node) || self.pv.is_some() && state.find_online(pv).is_none())
     }
 
     /// The node, if it still lacks this version.

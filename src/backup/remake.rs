@@ -4,9 +4,10 @@ use std::sync::Arc;
 
 use parking_lot::Mutex;
 
+use crate::files::connect;
 use crate::hierarchy::access::Actor;
-use crate::hierarchy::connect;
 use crate::hierarchy::directory::{self, New};
+use crate::hierarchy::loss;
 use crate::hierarchy::quota;
 use crate::mdc::directories::{self, Terms};
 use crate::model::acl::Mode;
@@ -107,7 +108,7 @@ impl Remaker<'_> {
             return Ok(Step::Keep);
         };
         let is_same = (live.uid, now.version) == (dumped.uid, then.version);
-        Ok(match connect::is_lost(state, &live) {
+        Ok(match loss::is_lost(state, &live) {
             true if is_same => Step::Heal(live.uid),
             _ if is_same || now.version > self.replace_up_to => Step::Keep,
             _ => self.check(state, &live, Mode::W).map(|()| Step::Replace(live.uid))?,

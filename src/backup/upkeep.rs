@@ -20,7 +20,8 @@ use crate::model::size::{Records, human_bytes};
 use crate::model::text::count;
 use crate::os::files;
 use crate::registry::recovery::DumpKind;
-use crate::site::call::{Ask, Call, Folder};
+use crate::site::call::Call;
+use crate::site::conversation::{Ask, Folder};
 use crate::site::gates::{Backup, Pass};
 use crate::store::tables::Counters;
 

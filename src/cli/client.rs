@@ -15,8 +15,8 @@ use crate::gate::supervisor::{Home, Supervisor, no_site};
 use crate::gate::table::{Needs, Request};
 use crate::gate::wire::{self, MAX_REPLY, MAX_REQUEST, VERSION};
 use crate::model::error::{About, Cause, Error, Result, fail};
-use crate::site::call::{Answer, Ask, Event, Outcome, unexpected_answer};
 use crate::site::config;
+use crate::site::conversation::{Answer, Ask, Event, Outcome, unexpected_answer};
 use crate::volumes::attach::Round;
 use crate::volumes::boot::{self, Start};
 

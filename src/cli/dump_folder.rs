@@ -10,7 +10,7 @@ use rustix::io::Errno;
 use crate::model::error::{About, Result, fail};
 use crate::model::path::check_name;
 use crate::os::{files, mounts};
-use crate::site::call::{Answer, Folder};
+use crate::site::conversation::{Answer, Folder};
 
 /// Ends the name of a file that is still being written.
 const DRAFT: &str = ".ringvol-partial";
@@ -113,7 +113,7 @@ impl DumpFolder {
             (Folder::Remove(name), Use::Pruning) => {
                 rustix::fs::unlinkat(dir, &name, AtFlags::empty()).about(name)?;
             }
-            _ => return Err(crate::site::call::unexpected_answer()),
+            _ => return Err(crate::site::conversation::unexpected_answer()),
         }
         Ok((Answer::Done, file))
     }

@@ -11,7 +11,7 @@ use rustix::fs::OFlags;
 use crate::model::error::{About, Result};
 use crate::model::time::Time;
 use crate::os::files;
-use crate::site::call::{Step, TreeEntry};
+use crate::site::conversation::{Step, TreeEntry};
 
 pub struct Source {
     /// What is still to be sent, last first. `true` marks the way out of a directory.
@@ -45,7 +45,7 @@ impl Source {
 
     pub fn next_entry(&mut self) -> Result<(TreeEntry, Option<File>)> {
         let (path, leaving) =
-            self.pending.pop().ok_or_else(crate::site::call::unexpected_answer)?;
+            self.pending.pop().ok_or_else(crate::site::conversation::unexpected_answer)?;
         self.describe(&path, leaving).about(path.display())
     }
 

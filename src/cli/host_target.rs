@@ -16,7 +16,7 @@ use crate::model::error::{About, Result, fail};
 use crate::model::path::check_name;
 use crate::model::time::Time;
 use crate::os::files;
-use crate::site::call::{Step, TreeEntry, unexpected_answer};
+use crate::site::conversation::{Step, TreeEntry, unexpected_answer};
 
 pub struct Target {
     goal: PathBuf,

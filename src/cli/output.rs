@@ -9,7 +9,7 @@ use super::Options;
 use super::tables::{self, View};
 use crate::model::error::{Cause, Error, Result, error, fail};
 use crate::model::text::escape;
-use crate::site::call::{Answer, Ask, Event, Outcome};
+use crate::site::conversation::{Answer, Ask, Event, Outcome};
 
 /// Writes to standard output. A reader that has gone away is not a failure.
 pub fn print(text: &str) -> Result<()> {

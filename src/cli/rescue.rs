@@ -8,7 +8,7 @@ use super::output::{self, Output};
 use super::tables::View;
 use crate::model::error::{Result, fail};
 use crate::model::text::count;
-use crate::site::call::Event;
+use crate::site::conversation::Event;
 
 /// Copy one physical volume's files out under their names, with no site
 #[derive(clap::Args)]

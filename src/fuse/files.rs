@@ -13,7 +13,7 @@ use foldhash::HashMap;
 use fuser::{BackingId, FileHandle, FopenFlags};
 use parking_lot::Mutex;
 
-use crate::hierarchy::handle::Handle;
+use crate::files::handle::Handle;
 use crate::model::Uid;
 use crate::model::error::{Result, error};
 

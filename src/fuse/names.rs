@@ -7,9 +7,9 @@ use fuser::{Errno, FileAttr, INodeNo};
 
 use super::guard::Who;
 use super::{CACHED, Volumes, attributes};
+use crate::files::handle::Handle;
 use crate::hierarchy::access::{Actor, is_restricted};
 use crate::hierarchy::directory::{self, New};
-use crate::hierarchy::handle::Handle;
 use crate::hierarchy::paths;
 use crate::hierarchy::rename::{self, Manner, Name};
 use crate::mdc::directories;

@@ -6,8 +6,8 @@ use fuser::{Errno, FileAttr, FileHandle, FopenFlags, TimeOrNow};
 
 use super::guard::Who;
 use super::{Volumes, attributes};
+use crate::files::handle::Handle;
 use crate::hierarchy::access::is_restricted;
-use crate::hierarchy::handle::Handle;
 use crate::hierarchy::{placement, quota};
 use crate::model::Uid;
 use crate::model::acl::Mode;

@@ -8,8 +8,8 @@ use fuser::{
 use super::guard::Who;
 use super::names::Entry;
 use super::{CACHED, Volumes};
+use crate::files::handle::Handle;
 use crate::hierarchy::directory::New;
-use crate::hierarchy::handle::Handle;
 use crate::model::error::Result;
 
 /// Uids are never reused, so one generation serves.

@@ -12,7 +12,8 @@ use crate::os::accounts;
 use crate::registry::log::Severity;
 use crate::salvage::{self, online};
 use crate::site::Site;
-use crate::site::call::{Answer, Ask, Call, Console, Event, Outcome};
+use crate::site::call::Call;
+use crate::site::conversation::{Answer, Ask, Console, Event, Outcome};
 use crate::site::gates::{self, Door, Initializer, OPERATOR_RING};
 
 /// A shorter one cannot have used much memory.

@@ -18,7 +18,8 @@ use super::{background, dispatch};
 use crate::model::error::{About, Result, error, fail};
 use crate::os::{accounts, files};
 use crate::site::Site;
-use crate::site::call::{Call, Console, Event};
+use crate::site::call::Call;
+use crate::site::conversation::{Console, Event};
 use crate::site::open::{DISKS, SOCKET};
 use crate::volumes::boot::{self, Start};
 

@@ -7,7 +7,8 @@ use super::commands::{
     accounts, acls, dumps, files, metrics, mounting, people, registration, reports, salvaging, site,
 };
 use crate::model::error::Result;
-use crate::site::call::{Call, Outcome};
+use crate::site::call::Call;
+use crate::site::conversation::Outcome;
 use crate::site::gates::{self, Door, Gate};
 
 #[derive(Clone, Copy, PartialEq)]

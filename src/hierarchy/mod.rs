@@ -6,15 +6,11 @@
 pub mod access;
 pub mod acls;
 pub mod attributes;
-pub mod connect;
-pub mod copy_in;
-pub mod copy_out;
 pub mod directory;
-pub mod handle;
+pub mod loss;
 pub mod paths;
 pub mod placement;
 pub mod quota;
 pub mod reclaim;
-pub mod relocate;
 pub mod rename;
 pub mod survey;

@@ -4,8 +4,9 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
 use super::access::Actor;
-use super::connect::{is_absent, settle};
 use super::{directory, quota};
+use crate::files::connect::settle;
+use crate::hierarchy::loss::is_absent;
 use crate::model::error::Result;
 use crate::model::node::Node;
 use crate::model::size::Records;

@@ -50,9 +50,8 @@ pub fn matching(state: &State, lv: &Lv, caller: &Caller) -> Result<Option<Accoun
 
 /// The room taken by files that outlive their master directories on an account.
 fn held_open(state: &State, account: &Account) -> Records {
-    let is_its = |(lv, name): &(Key, UserId)| *lv == account.lv && *name == account.name;
-    let open = state.open.iter().filter(|(_, file)| file.account.as_ref().is_some_and(is_its));
-    let files = open.filter_map(|(&uid, _)| state.node(uid).ok());
+    let open = state.held_for(account.lv, &account.name);
+    let files = open.into_iter().filter_map(|uid| state.node(uid).ok());
     files.filter(|file| file.parent == 0).map(|file| file.records()).sum()
 }
 

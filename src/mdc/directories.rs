@@ -205,10 +205,7 @@ pub fn remove(state: &mut State, actor: Actor, parent: Uid, name: &[u8]) -> Resu
         );
         leave_account(state, &mut mdir, &node, path.to_string(), true)?;
         for uid in nameless.into_iter().flatten() {
-            state
-                .open
-                .entry(uid)
-                .and_modify(|file| file.account = Some((mdir.lv, mdir.account.clone())));
+            state.hold_for(uid, mdir.lv, &mdir.account);
         }
         state.delete(&mdir);
         state.log(Severity::Info, UserId::new(&user_name(actor.uid), "*"), text);

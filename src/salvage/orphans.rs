@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::findings::{Fault, Finding, Run};
 use super::lost_found;
 use crate::disk::vtoc::Vtoc;
-use crate::hierarchy::connect;
+use crate::hierarchy::loss;
 use crate::hierarchy::paths::path_of;
 use crate::model::MAX_ID;
 use crate::model::error::Result;
@@ -73,7 +73,7 @@ fn is_identical(site: &Site, twin: &Node, spare: &File) -> bool {
     let digest = |file: &File| Digest::of(file, || site.check_running()).ok();
     let standing = || {
         let state = site.state();
-        let address = twin.segment().filter(|_| !connect::is_absent(&state, twin))?.address;
+        let address = twin.segment().filter(|_| !loss::is_absent(&state, twin))?.address;
         let pv = state.find_online(address.pv)?;
         drop(state);
         digest(&pv.drive.open_segment(address.index, false).ok()??.0)

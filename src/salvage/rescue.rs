@@ -8,13 +8,13 @@ use rustix::fs::OFlags;
 
 use crate::disk::drive::{Drive, VTOC};
 use crate::disk::vtoc::Vtoc;
-use crate::hierarchy::copy_out::tree_entry;
+use crate::files::copy_out::tree_entry;
 use crate::model::error::{Result, fail};
 use crate::model::node::{Body, Kind, Node, Segment};
 use crate::model::path::MAX_DEPTH;
 use crate::model::{ROOT_LV, ROOT_UID, Uid};
 use crate::os::files;
-use crate::site::call::{Step, TreeEntry};
+use crate::site::conversation::{Step, TreeEntry};
 use crate::store::rows::{NodeRow, Stamped};
 
 pub type Sink<'a> = dyn FnMut(&TreeEntry, Option<File>) -> Result<()> + 'a;

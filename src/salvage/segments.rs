@@ -5,7 +5,8 @@ use rusqlite::Connection;
 use super::findings::{Fault, Finding, Run};
 use super::orphans;
 use crate::disk::vtoc::{Digested, Vtoc};
-use crate::hierarchy::connect::{self, confirm_present};
+use crate::files::connect::{self, confirm_present};
+use crate::hierarchy::loss;
 use crate::hierarchy::paths::path_of;
 use crate::model::error::{Cause, Error, Result, fail};
 use crate::model::node::{Address, Node, Segment};
@@ -118,7 +119,7 @@ fn check_claim(run: &Run, pv: &Online, claim: &Claim) -> Result<()> {
         let (path, queued) = (path_of(state, claim.uid), "flagged, and queued for retrieval");
         let finding = match found {
             _ if claim.displaced => {
-                connect::flag(state, claim.uid, |flags| flags.disconnected = true)?;
+                loss::flag(state, claim.uid, |flags| flags.disconnected = true)?;
                 Finding::new(
                     Fault::ReusedAddress,
                     path,
@@ -127,7 +128,7 @@ fn check_claim(run: &Run, pv: &Online, claim: &Claim) -> Result<()> {
                 )
             }
             Ok(Some(_)) if node.flags.disconnected => {
-                connect::unflag(state, claim.uid)?;
+                loss::unflag(state, claim.uid)?;
                 Finding::new(Fault::Reconnected, path, "its segment file is back", "reconnected")
             }
             Ok(Some(length)) if length != claim.length => {
@@ -140,7 +141,7 @@ fn check_claim(run: &Run, pv: &Online, claim: &Claim) -> Result<()> {
                 )
             }
             Ok(None) if !node.flags.disconnected => {
-                connect::flag(state, claim.uid, |flags| flags.disconnected = true)?;
+                loss::flag(state, claim.uid, |flags| flags.disconnected = true)?;
                 Finding::new(
                     Fault::Connection,
                     path,
@@ -149,7 +150,7 @@ fn check_claim(run: &Run, pv: &Online, claim: &Claim) -> Result<()> {
                 )
             }
             Err(error) if is_the_files_fault(&error) && !node.flags.damaged => {
-                connect::flag(state, claim.uid, |flags| flags.damaged = true)?;
+                loss::flag(state, claim.uid, |flags| flags.damaged = true)?;
                 Finding::new(Fault::Content, path, format!("it cannot be read: {error}"), queued)
             }
             _ => return Ok(Vec::new()),
@@ -199,7 +200,7 @@ pub fn read_all(run: &Run, pv: &Online) -> Result<()> {
                 if !keeper::is_settled(state, pv, entry) || state.node(entry.uid)?.flags.damaged {
                     return Ok(Vec::new());
                 }
-                connect::flag(state, entry.uid, |flags| flags.damaged = true)?;
+                loss::flag(state, entry.uid, |flags| flags.damaged = true)?;
                 Ok(vec![Finding::new(
                     Fault::Content,
                     path_of(state, entry.uid),

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::census::Census;
 use super::findings::{Fault, Finding, Run};
 use super::{directory, lost_found, objects};
-use crate::hierarchy::connect;
+use crate::hierarchy::loss;
 use crate::hierarchy::paths::{self, path_of};
 use crate::model::error::Result;
 use crate::model::meter::Meter;
@@ -69,7 +69,7 @@ fn flag_stranded(run: &Run, census: &Census, scope: Scope) -> Result<()> {
                 if !is_stranded {
                     return Ok(Vec::new());
                 }
-                connect::flag(state, row.uid, |flags| flags.disconnected = true)?;
+                loss::flag(state, row.uid, |flags| flags.disconnected = true)?;
                 Ok(vec![Finding::new(
                     Fault::Connection,
                     path_of(state, row.uid),

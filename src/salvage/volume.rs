@@ -10,7 +10,7 @@ use super::locator::Locator;
 use super::segments::{self, Claim};
 use super::tree::{self, Scope};
 use crate::disk::vtoc::{MapEntry, Vtoc};
-use crate::hierarchy::connect::confirm_present;
+use crate::files::connect::confirm_present;
 use crate::hierarchy::paths::path_of;
 use crate::model::error::{Cause, Result, fail};
 use crate::model::size::Records;

@@ -8,6 +8,7 @@
 mod allowance;
 pub mod call;
 pub mod config;
+pub mod conversation;
 pub mod gates;
 pub mod online;
 pub mod open;

@@ -136,6 +136,44 @@ impl State {
         }
     }
 
+    pub fn counters(&self) -> &crate::store::tables::Counters {
+        &self.store.counters
+    }
+
+    /// How many files a user has open.
+    pub fn handles_of(&self, user: u32) -> usize {
+        self.handles.get(&user).copied().unwrap_or(0)
+    }
+
+    /// Notes the account that an open file drew on, as its master directory is deleted.
+    pub fn hold_for(&mut self, uid: Uid, lv: Key, account: &UserId) {
+        self.open.entry(uid).and_modify(|file| file.account = Some((lv, account.clone())));
+    }
+
+    /// The open files that [`Self::hold_for`] has put to an account.
+    pub fn held_for(&self, lv: Key, account: &UserId) -> Vec<Uid> {
+        let is_its = |held: &(Key, UserId)| held.0 == lv && held.1 == *account;
+        let held = self.open.iter().filter(|(_, file)| file.account.as_ref().is_some_and(is_its));
+        held.map(|(&uid, _)| uid).collect()
+    }
+
+    /// Announces that the rules for all that is under `top` have changed.
+    pub fn announce_subtree(&mut self, top: &crate::model::node::Node) {
+        if let Some(touched) = &mut self.store.touched {
+            touched.names.extend(top.links.iter().cloned());
+            touched.everything = true;
+        }
+    }
+
+    /// Where a segment's file is on the host, if its drive is known.
+    pub fn segment_file(&self, address: Address) -> Result<Option<std::path::PathBuf>> {
+        let place = self
+            .get::<crate::registry::volumes::Place>(address.pv)?
+            .map(|place| place.path.clone());
+        let top = self.find_online(address.pv).and_then(|pv| pv.drive.mount_point()).or(place);
+        Ok(top.map(|top| top.join(crate::disk::segments::segment_path(address.index))))
+    }
+
     pub fn is_active(&self, pv: Key, uid: Uid) -> bool {
         self.active.get(&pv).is_some_and(|segments| segments.contains_key(&uid))
     }

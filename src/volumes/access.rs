@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
+use crate::files::handle::Handle;
 use crate::hierarchy::access::Actor;
 use crate::hierarchy::directory::{self, New};
-use crate::hierarchy::handle::Handle;
 use crate::hierarchy::{acls, paths};
 use crate::model::ROOT_UID;
 use crate::model::acl::{Acl, Mode};

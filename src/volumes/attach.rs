@@ -10,7 +10,8 @@ use crate::registry::accounts::Mdir;
 use crate::registry::log::Severity;
 use crate::registry::people::Session;
 use crate::registry::volumes::Mount;
-use crate::site::call::{Call, Outcome};
+use crate::site::call::Call;
+use crate::site::conversation::Outcome;
 use crate::site::gates::{Pass, Rcp};
 use crate::site::state::State;
 use crate::store::journal::Room;
@@ -123,9 +124,8 @@ pub fn end_attachments(state: &mut State, lv: Key) -> Result<()> {
         }
     }
     for mdir in state.of_lv::<Mdir>(lv)? {
-        if let (Ok(node), Some(touched)) = (state.node(mdir.uid), &mut state.store.touched) {
-            touched.names.extend(node.links.iter().cloned());
-            touched.everything = true;
+        if let Ok(node) = state.node(mdir.uid) {
+            state.announce_subtree(&node);
         }
     }
     Ok(())

@@ -11,7 +11,7 @@ use crate::disk::device;
 use crate::disk::drive::Drive;
 use crate::disk::label::Label;
 use crate::disk::segments::FAN_BITS;
-use crate::hierarchy::connect::{self, touch};
+use crate::files::connect::{self, touch};
 use crate::model::ROOT_PV;
 use crate::model::error::{About, Error, Result, error, fail};
 use crate::model::node::Address;

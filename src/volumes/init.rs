@@ -6,7 +6,7 @@ use super::{drives, keeper};
 use crate::disk::device::{self, Signature};
 use crate::disk::drive::Drive;
 use crate::disk::label::Label;
-use crate::hierarchy::connect::confirm_present;
+use crate::files::connect::confirm_present;
 use crate::model::ROOT_PV;
 use crate::model::error::{About, Cause, Result, fail};
 use crate::model::names::PvName;

@@ -8,7 +8,7 @@ use super::access;
 use super::drives::{expected_label, pack};
 use crate::disk::drive::Drive;
 use crate::disk::vtoc::{Digested, MapEntry, Vtoc, VtocMeta};
-use crate::hierarchy::connect::{confirm_present, settle};
+use crate::files::connect::{confirm_present, settle};
 use crate::hierarchy::reclaim;
 use crate::model::error::{Cause, Result, fail};
 

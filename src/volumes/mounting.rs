@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use super::{attach, drives, keeper};
 use crate::disk::drive::Drive;
-use crate::hierarchy::connect::confirm_present;
+use crate::files::connect::confirm_present;
 use crate::model::error::{Error, Result, fail};
 use crate::model::{Key, ROOT_LV, ROOT_PV};
 use crate::registry::volumes::{Lv, Mount, Place, Pv};

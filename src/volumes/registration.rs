@@ -189,7 +189,7 @@ fn drop_pv(state: &mut State, pv: &Pv) -> Result<()> {
         fail!(Refused, "PV {} holds {}", pv.name, count(segments, "segment");
             "empty it first with `ringvol sweep_pv {} -move`", pv.name);
     }
-    if pv.pack.as_ref().is_some_and(|pack| pack.epoch != state.counters.epoch) {
+    if pv.pack.as_ref().is_some_and(|pack| pack.epoch != state.counters().epoch) {
         fail!(Refused, "PV {} has not been seen since the hierarchy was rebuilt, and may hold files", pv.name;
             "supply it with `ringvol add_vol`, or replace it with `ringvol init_vol`");
     }

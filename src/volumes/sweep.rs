@@ -4,8 +4,9 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use super::keeper;
 use crate::disk::vtoc::{Digested, Vtoc};
-use crate::hierarchy::connect::{self, is_absent};
-use crate::hierarchy::relocate::{self, Scratch};
+use crate::files::connect::{self};
+use crate::files::relocate::{self, Scratch};
+use crate::hierarchy::loss::is_absent;
 use crate::hierarchy::{paths, placement};
 use crate::model::error::{Cause, Result, fail};
 use crate::model::node::{Node, Segment};

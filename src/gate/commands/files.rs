@@ -6,10 +6,11 @@ use clap::Args;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
-use crate::disk::segments::segment_path;
+use crate::files::{copy_in, copy_out};
 use crate::hierarchy::access::Actor;
+use crate::hierarchy::loss;
 use crate::hierarchy::survey::{self, Survey};
-use crate::hierarchy::{connect, copy_in, copy_out, directory, paths, quota};
+use crate::hierarchy::{directory, paths, quota};
 use crate::mdc::directories::Terms;
 use crate::mdc::trees::{self, Funding, Plan};
 use crate::model::acl::Mode;
@@ -39,7 +40,7 @@ pub fn describe(call: &Call, state: &State, node: &Node, path: &StorePath) -> Re
         "lv": state.lv(node.lv)?.name,
         "pv": address.and_then(|address| Some(state.pv(address.pv).ok()?.name.clone())),
         "access_class": state.auth_names()?.show(node.class),
-        "damaged": node.flags.out_of_service || connect::is_lost(state, node),
+        "damaged": node.flags.out_of_service || loss::is_lost(state, node),
         "flags": node.flags.names(),
         "mode": format!("{:04o}", node.mode),
         "owner": node.owner,
@@ -51,11 +52,7 @@ pub fn describe(call: &Call, state: &State, node: &Node, path: &StorePath) -> Re
         row["target"] = show_bytes(target).into();
     }
     if let Some(address) = address.filter(|_| call.is_owner()) {
-        let place = state
-            .get::<crate::registry::volumes::Place>(address.pv)?
-            .map(|place| place.path.clone());
-        let top = state.find_online(address.pv).and_then(|pv| pv.drive.mount_point()).or(place);
-        row["segment_file"] = json!(top.map(|top| top.join(segment_path(address.index))));
+        row["segment_file"] = json!(state.segment_file(address)?);
     }
     Ok(row)
 }

@@ -16,7 +16,8 @@ use crate::model::class::AccessClass;
 use crate::model::error::{Result, error, fail};
 use crate::model::time::Time;
 use crate::registry::people::{Person, Session};
-use crate::site::call::{Answer, Ask, Call, unexpected_answer};
+use crate::site::call::Call;
+use crate::site::conversation::{Answer, Ask, unexpected_answer};
 use crate::site::gates::{self, Hcs, Hphcs, Pass, USER_RING};
 use crate::store::journal::Room;
 use crate::volumes::mounting::stays_busy;
@@ -71,8 +72,7 @@ impl User {
 fn set_authorization(call: &Call, class: AccessClass, detach_all: bool) -> Result<()> {
     let uid = call.caller.uid;
     let is_pinned = |state: &crate::site::state::State| {
-        state.handles.get(&uid).is_some_and(|&open| open > 0)
-            && !state.session(uid).is_ok_and(|s| s.authorization == class)
+        state.handles_of(uid) > 0 && !state.session(uid).is_ok_and(|s| s.authorization == class)
     };
     stays_busy(call.site, is_pinned);
     call.change_with(Room::Reserve, |state| {

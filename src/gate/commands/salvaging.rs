@@ -3,8 +3,10 @@
 use clap::Args;
 use serde::{Deserialize, Serialize};
 
+use crate::files::connect;
 use crate::hierarchy::access::Actor;
-use crate::hierarchy::{connect, paths};
+use crate::hierarchy::loss;
+use crate::hierarchy::paths;
 use crate::model::Uid;
 use crate::model::error::{About, Result, fail};
 use crate::model::names::PvName;
@@ -166,7 +168,7 @@ impl SetService {
         call.change(|state| {
             let node = paths::resolve(state, Actor::system(&call.site.owner), &self.path)?;
             if node.flags.disconnected {
-                fail!(Refused, "{}: its segment file is gone", self.path; "{}", connect::RETRIEVE);
+                fail!(Refused, "{}: its segment file is gone", self.path; "{}", loss::RETRIEVE);
             }
             let parent = state.find_node(node.parent)?.map_or(node.class, |parent| parent.class);
             let range = state.lv(node.lv)?.range;
@@ -184,7 +186,7 @@ impl SetService {
                 // A new version gets a new checksum.
                 connect::set_length(state, node.uid, node.length(), |_| {})?;
             }
-            connect::unflag(state, node.uid)?;
+            loss::unflag(state, node.uid)?;
             state.update(node.uid, |node| {
                 node.flags = Default::default();
                 Ok(())

@@ -7,8 +7,10 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Instant;
 
-use super::connect::{self, is_absent};
-use super::placement;
+use super::connect::{self};
+use crate::hierarchy::loss;
+use crate::hierarchy::loss::is_absent;
+use crate::hierarchy::placement;
 use crate::model::error::{Result, fail};
 use crate::model::node::Address;
 use crate::model::size::Records;
@@ -175,7 +177,7 @@ pub fn renew(site: &Site, uid: Uid) -> Result<()> {
     let scratch = Scratch::new(site, lv, Records::ZERO, &[])?;
     Scratch::sync_all([&scratch].into_iter())?;
     let mut state = site.state();
-    let Some(node) = state.find_node(uid)?.filter(|node| connect::is_lost(&state, node)) else {
+    let Some(node) = state.find_node(uid)?.filter(|node| loss::is_lost(&state, node)) else {
         drop(state);
         return Ok(());
     };

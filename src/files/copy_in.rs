@@ -5,11 +5,11 @@ use std::collections::BTreeMap;
 use std::fs::File;
 use std::sync::Arc;
 
-use super::access::Actor;
-use super::directory::{self, New};
 use super::handle::Handle;
-use super::{paths, quota, reclaim};
 use crate::disk::vtoc::Digested;
+use crate::hierarchy::access::Actor;
+use crate::hierarchy::directory::{self, New};
+use crate::hierarchy::{paths, quota, reclaim};
 use crate::model::error::{About, Result, fail};
 use crate::model::node::{Body, Kind};
 use crate::model::path::{MAX_DEPTH, StorePath};
@@ -18,7 +18,8 @@ use crate::model::size::{Records, human_bytes};
 use crate::model::text::count;
 use crate::model::{Key, Uid};
 use crate::os::files::{self, Digest};
-use crate::site::call::{Answer, Ask, Call, Step, TreeEntry, unexpected_answer};
+use crate::site::call::Call;
+use crate::site::conversation::{Answer, Ask, Step, TreeEntry, unexpected_answer};
 use crate::site::online::Online;
 
 struct Copy<'a> {

@@ -3,36 +3,20 @@
 use std::sync::Arc;
 use std::time::Instant;
 
-use super::paths::path_of;
-use super::quota;
 use crate::disk::vtoc::Vtoc;
+use crate::hierarchy::loss::{absent_error, flag, is_absent};
+use crate::hierarchy::paths::path_of;
+use crate::hierarchy::quota;
 use crate::model::Uid;
-use crate::model::error::{Error, Result, error, fail};
-use crate::model::node::{Address, Flags, Node};
+use crate::model::error::{Result, fail};
+use crate::model::node::{Address, Node};
 use crate::model::size::Records;
-use crate::model::time::Time;
 use crate::registry::log::Severity;
-use crate::registry::recovery::Retrieval;
 use crate::site::Site;
 use crate::site::online::{Backing, Online};
 use crate::site::state::{Activity, State};
 use crate::store::db::limit_cache;
 use crate::store::tables::Task;
-
-/// Whether a segment's bytes are on no PV: it awaits a reload or a retrieval.
-pub fn is_absent(state: &State, node: &Node) -> bool {
-    let is_void = |address: Address| {
-        !state
-            .pv(address.pv)
-            .is_ok_and(|pv| pv.pack.as_ref().is_some_and(|pack| address.index >= pack.floor))
-    };
-    node.segment().is_some_and(|segment| node.flags.disconnected || is_void(segment.address))
-}
-
-/// Whether a segment's bytes are absent or damaged, so that only a dump can give them.
-pub fn is_lost(state: &State, node: &Node) -> bool {
-    node.flags.damaged || is_absent(state, node)
-}
 
 /// Notes that a segment's bytes are changing, so that a crash from now on is looked into.
 /// Returns the stamp that must be durable before an old file is written.
@@ -76,35 +60,6 @@ pub fn set_length(
     })
 }
 
-/// Flags a segment whose bytes are lost or wrong, and queues it for retrieval.
-pub fn flag(state: &mut State, uid: Uid, mark: impl FnOnce(&mut Flags)) -> Result<()> {
-    state.update(uid, |node| {
-        mark(&mut node.flags);
-        Ok(())
-    })?;
-    let request = Retrieval { path: path_of(state, uid), entered: Time::now(), uid };
-    state.put(&request);
-    Ok(())
-}
-
-/// Takes a segment out of the retrieval queue.
-pub fn withdraw_request(state: &mut State, uid: Uid) -> Result<()> {
-    if let Some(request) = state.get::<Retrieval>(uid)? {
-        state.delete(&*request);
-    }
-    Ok(())
-}
-
-/// Undoes [`flag`].
-pub fn unflag(state: &mut State, uid: Uid) -> Result<()> {
-    withdraw_request(state, uid)?;
-    let cleared = state.update(uid, |node| {
-        (node.flags.damaged, node.flags.disconnected) = (false, false);
-        Ok(())
-    });
-    cleared.map(drop)
-}
-
 /// Takes a PV out of service if its label can no longer be read. Tells whether it is still there.
 pub fn confirm_present(site: &Site, pv: &Online) -> bool {
     let Some(error) = pv.drive.label().err().filter(|error| !error.is_shortage()) else {
@@ -128,18 +83,6 @@ fn holder(pv: &Online, index: u64) -> Option<Uid> {
         *checker = Vtoc::open(&pv.drive).ok().filter(|vtoc| limit_cache(&vtoc.db, 32).is_ok());
     }
     Some(checker.as_ref()?.entry(index).ok()??.uid)
-}
-
-/// The next step for a segment that is flagged.
-pub const RETRIEVE: &str =
-    "an operator brings it back with `ringvol retrieve DIR -queued`; or delete it";
-
-pub fn absent_error(node: &Node) -> Error {
-    match node.flags.disconnected {
-        true => error!(Offline, "connection failure: its segment file is gone"; "{RETRIEVE}"),
-        false => error!(Offline, "it is not loaded yet: its drive was lost";
-    "an operator loads it with `ringvol reload DIR`"),
-    }
 }
 
 /// Opens a segment's file. A lost file is flagged, and a wrong length corrected.

@@ -8,10 +8,13 @@ use std::sync::{Arc, LazyLock};
 
 use rustix::fs::FallocateFlags;
 
-use super::access::Actor;
-use super::connect::{self, confirm_present, is_lost, set_length, touch};
-use super::directory::{self, New};
-use super::{placement, quota, reclaim, relocate};
+use super::connect::{self, confirm_present, set_length, touch};
+use super::relocate;
+use crate::hierarchy::access::Actor;
+use crate::hierarchy::directory::{self, New};
+use crate::hierarchy::loss;
+use crate::hierarchy::loss::is_lost;
+use crate::hierarchy::{placement, quota, reclaim};
 use crate::model::Uid;
 use crate::model::acl::Mode;
 use crate::model::error::{Cause, Error, Result, error, fail};
@@ -163,7 +166,7 @@ impl Handle {
         if is_missing && (discard || node.length() == 0) {
             relocate::renew(site, uid)?;
         } else if is_missing && node.flags.damaged {
-            fail!(Offline, "it is damaged"; "{}", connect::RETRIEVE);
+            fail!(Offline, "it is damaged"; "{}", loss::RETRIEVE);
         } else if is_missing {
             let reload = site.on_demand.read().clone();
             reload.map_or(Ok(()), |reload| reload.load(site, uid))?;

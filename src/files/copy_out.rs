@@ -1,13 +1,14 @@
 //! `copy_out`: walks a tree with the caller's access, and hands each entry to the command.
 
-use super::access::Actor;
 use super::handle::Handle;
-use super::paths;
+use crate::hierarchy::access::Actor;
+use crate::hierarchy::{directory, paths};
 use crate::model::acl::Mode;
 use crate::model::error::{About, Result, error, fail};
 use crate::model::node::{Body, Node};
 use crate::model::path::{MAX_DEPTH, StorePath};
-use crate::site::call::{Ask, Call, Step, TreeEntry};
+use crate::site::call::Call;
+use crate::site::conversation::{Ask, Step, TreeEntry};
 
 /// How a node is described to whoever writes it to the host.
 pub fn tree_entry(node: &Node, name: &[u8]) -> TreeEntry {
@@ -64,7 +65,7 @@ fn send(call: &Call, node: &Node, path: &StorePath, name: &[u8]) -> Result<()> {
     }
     let mut after = 0;
     loop {
-        let page = super::directory::list(&site.state(), node.uid, after, 256).about(path)?;
+        let page = directory::list(&site.state(), node.uid, after, 256).about(path)?;
         let Some((last, _)) = page.last() else { break };
         after = last.slot;
         for (link, child) in &page {

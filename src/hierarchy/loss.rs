@@ -1,0 +1,65 @@
+//! Segments whose bytes are lost or damaged: telling them, flagging them and queueing them.
+
+use super::paths::path_of;
+use crate::model::Uid;
+use crate::model::error::{Error, Result, error};
+use crate::model::node::{Address, Flags, Node};
+use crate::model::time::Time;
+use crate::registry::recovery::Retrieval;
+use crate::site::state::State;
+
+/// Whether a segment's bytes are on no PV: it awaits a reload or a retrieval.
+pub fn is_absent(state: &State, node: &Node) -> bool {
+    let is_void = |address: Address| {
+        !state
+            .pv(address.pv)
+            .is_ok_and(|pv| pv.pack.as_ref().is_some_and(|pack| address.index >= pack.floor))
+    };
+    node.segment().is_some_and(|segment| node.flags.disconnected || is_void(segment.address))
+}
+
+/// Whether a segment's bytes are absent or damaged, so that only a dump can give them.
+pub fn is_lost(state: &State, node: &Node) -> bool {
+    node.flags.damaged || is_absent(state, node)
+}
+
+/// Flags a segment whose bytes are lost or wrong, and queues it for retrieval.
+pub fn flag(state: &mut State, uid: Uid, mark: impl FnOnce(&mut Flags)) -> Result<()> {
+    state.update(uid, |node| {
+        mark(&mut node.flags);
+        Ok(())
+    })?;
+    let request = Retrieval { path: path_of(state, uid), entered: Time::now(), uid };
+    state.put(&request);
+    Ok(())
+}
+
+/// Takes a segment out of the retrieval queue.
+pub fn withdraw_request(state: &mut State, uid: Uid) -> Result<()> {
+    if let Some(request) = state.get::<Retrieval>(uid)? {
+        state.delete(&*request);
+    }
+    Ok(())
+}
+
+/// Undoes [`flag`].
+pub fn unflag(state: &mut State, uid: Uid) -> Result<()> {
+    withdraw_request(state, uid)?;
+    let cleared = state.update(uid, |node| {
+        (node.flags.damaged, node.flags.disconnected) = (false, false);
+        Ok(())
+    });
+    cleared.map(drop)
+}
+
+/// The next step for a segment that is flagged.
+pub const RETRIEVE: &str =
+    "an operator brings it back with `ringvol retrieve DIR -queued`; or delete it";
+
+pub fn absent_error(node: &Node) -> Error {
+    match node.flags.disconnected {
+        true => error!(Offline, "connection failure: its segment file is gone"; "{RETRIEVE}"),
+        false => error!(Offline, "it is not loaded yet: its drive was lost";
+    "an operator loads it with `ringvol reload DIR`"),
+    }
+}
