@@ -72,13 +72,18 @@ impl Volumes {
                 .get(&identity)
                 .filter(|(since, _)| since.elapsed() < WINDOW)
                 .cloned();
-            let (_, caller) = known.unwrap_or_else(|| {
-                let fresh =
-                    (Instant::now(), accounts::caller(who.uid, who.gid, identity.2.clone()).into());
-                let mut callers = self.guard.callers.lock();
-                callers.retain(|_, (since, _)| since.elapsed() < WINDOW);
-                callers.entry(identity).or_insert(fresh).clone()
-            });
+            let (_, caller) = match known {
+                Some(known) => known,
+                None => {
+                    let fresh = (
+                        Instant::now(),
+                        accounts::caller(who.uid, who.gid, identity.2.clone())?.into(),
+                    );
+                    let mut callers = self.guard.callers.lock();
+                    callers.retain(|_, (since, _)| since.elapsed() < WINDOW);
+                    callers.entry(identity).or_insert(fresh).clone()
+                }
+            };
             gates::admit::<Hcs>(&self.site.state(), &self.site.owner, &caller)?;
         }
         Ok(Actor::past_modes(who.uid, who.gid))

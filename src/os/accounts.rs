@@ -42,7 +42,11 @@ pub fn group_name(gid: u32) -> String {
     Group::from_gid(Gid::from_raw(gid)).ok().flatten().map_or(gid.to_string(), |group| group.name)
 }
 
-pub fn caller(uid: u32, gid: u32, others: impl IntoIterator<Item = u32>) -> Caller {
+pub fn caller(uid: u32, gid: u32, others: impl IntoIterator<Item = u32>) -> Result<Caller> {
+    Ok(named(uid, gid, others))
+}
+
+fn named(uid: u32, gid: u32, others: impl IntoIterator<Item = u32>) -> Caller {
     let mut gids: Vec<u32> = others.into_iter().filter(|&other| other != gid).collect();
     gids.dedup();
     gids.insert(0, gid);
@@ -54,14 +58,14 @@ pub fn caller(uid: u32, gid: u32, others: impl IntoIterator<Item = u32>) -> Call
 pub fn myself() -> Caller {
     let groups = rustix::process::getgroups().unwrap_or_default();
     let (uid, gid) = (rustix::process::geteuid(), rustix::process::getegid());
-    caller(uid.as_raw(), gid.as_raw(), groups.iter().map(|gid| gid.as_raw()))
+    named(uid.as_raw(), gid.as_raw(), groups.iter().map(|gid| gid.as_raw()))
 }
 
 /// Who is at the other end of a socket.
 pub fn peer(socket: &UnixStream) -> Result<Caller> {
     let ids = rustix::net::sockopt::socket_peercred(socket).about("the caller's identity")?;
     let groups = super::raw::peer_groups(socket).about("the caller's groups")?;
-    Ok(caller(ids.uid.as_raw(), ids.gid.as_raw(), groups))
+    caller(ids.uid.as_raw(), ids.gid.as_raw(), groups)
 }
 
 /// The supplementary groups of a process that is waiting on the mount.
