@@ -2823,7 +2823,7 @@ _ringvol() {
             return 0
             ;;
         ringvol__subcmd__set_acl)
-            opts="-h --gate --lv --site --json --yes --dry-run --help"
+            opts="-h --gate --lv --keep --site --json --yes --dry-run --help"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0

@@ -179,8 +179,8 @@ complete -c ringvol -n "__fish_ringvol_using_subcommand st" -l dry-run -d 'Say w
 complete -c ringvol -n "__fish_ringvol_using_subcommand st" -s h -l help -d 'Print help'
 complete -c ringvol -n "__fish_ringvol_using_subcommand create_dir" -l lv -d 'The logical volume for its files' -r
 complete -c ringvol -n "__fish_ringvol_using_subcommand create_dir" -l quota -d 'Its quota, from the account with -lv and else from its parent' -r
-complete -c ringvol -n "__fish_ringvol_using_subcommand create_dir" -l account -d 'The account to draw on [default: the one that matches you best]' -r
-complete -c ringvol -n "__fish_ringvol_using_subcommand create_dir" -l owner -d 'Its owner, as Person.Project [default: you]' -r
+complete -c ringvol -n "__fish_ringvol_using_subcommand create_dir" -l account -d 'The account to draw on [default: the one that matches its owner best]' -r
+complete -c ringvol -n "__fish_ringvol_using_subcommand create_dir" -l owner -d 'Its owner: Person.Project, or a person in their primary group [default: you]' -r
 complete -c ringvol -n "__fish_ringvol_using_subcommand create_dir" -l dir-quota -d 'The most entries that it may have' -r
 complete -c ringvol -n "__fish_ringvol_using_subcommand create_dir" -l mode -d 'Its mode, in octal [default: 755]' -r
 complete -c ringvol -n "__fish_ringvol_using_subcommand create_dir" -l access-class -d 'Upgrade it to this class' -r
@@ -191,8 +191,8 @@ complete -c ringvol -n "__fish_ringvol_using_subcommand create_dir" -l dry-run -
 complete -c ringvol -n "__fish_ringvol_using_subcommand create_dir" -s h -l help -d 'Print help'
 complete -c ringvol -n "__fish_ringvol_using_subcommand cd" -l lv -d 'The logical volume for its files' -r
 complete -c ringvol -n "__fish_ringvol_using_subcommand cd" -l quota -d 'Its quota, from the account with -lv and else from its parent' -r
-complete -c ringvol -n "__fish_ringvol_using_subcommand cd" -l account -d 'The account to draw on [default: the one that matches you best]' -r
-complete -c ringvol -n "__fish_ringvol_using_subcommand cd" -l owner -d 'Its owner, as Person.Project [default: you]' -r
+complete -c ringvol -n "__fish_ringvol_using_subcommand cd" -l account -d 'The account to draw on [default: the one that matches its owner best]' -r
+complete -c ringvol -n "__fish_ringvol_using_subcommand cd" -l owner -d 'Its owner: Person.Project, or a person in their primary group [default: you]' -r
 complete -c ringvol -n "__fish_ringvol_using_subcommand cd" -l dir-quota -d 'The most entries that it may have' -r
 complete -c ringvol -n "__fish_ringvol_using_subcommand cd" -l mode -d 'Its mode, in octal [default: 755]' -r
 complete -c ringvol -n "__fish_ringvol_using_subcommand cd" -l access-class -d 'Upgrade it to this class' -r
@@ -256,6 +256,7 @@ complete -c ringvol -n "__fish_ringvol_using_subcommand mq" -s h -l help -d 'Pri
 complete -c ringvol -n "__fish_ringvol_using_subcommand set_acl" -l gate -d 'A gate\'s ACL' -r
 complete -c ringvol -n "__fish_ringvol_using_subcommand set_acl" -l lv -d 'A logical volume\'s access control segment' -r
 complete -c ringvol -n "__fish_ringvol_using_subcommand set_acl" -l site -d 'The site\'s directory [env: RINGVOL_SITE]' -r -F
+complete -c ringvol -n "__fish_ringvol_using_subcommand set_acl" -l keep -d 'If this makes the volume\'s ACS, let everyone else keep the access that they have'
 complete -c ringvol -n "__fish_ringvol_using_subcommand set_acl" -l json -d 'Print one JSON array, with sizes in records'
 complete -c ringvol -n "__fish_ringvol_using_subcommand set_acl" -l yes -d 'Answer yes to every question'
 complete -c ringvol -n "__fish_ringvol_using_subcommand set_acl" -l dry-run -d 'Say what would be destroyed, and stop'
@@ -263,6 +264,7 @@ complete -c ringvol -n "__fish_ringvol_using_subcommand set_acl" -s h -l help -d
 complete -c ringvol -n "__fish_ringvol_using_subcommand sa" -l gate -d 'A gate\'s ACL' -r
 complete -c ringvol -n "__fish_ringvol_using_subcommand sa" -l lv -d 'A logical volume\'s access control segment' -r
 complete -c ringvol -n "__fish_ringvol_using_subcommand sa" -l site -d 'The site\'s directory [env: RINGVOL_SITE]' -r -F
+complete -c ringvol -n "__fish_ringvol_using_subcommand sa" -l keep -d 'If this makes the volume\'s ACS, let everyone else keep the access that they have'
 complete -c ringvol -n "__fish_ringvol_using_subcommand sa" -l json -d 'Print one JSON array, with sizes in records'
 complete -c ringvol -n "__fish_ringvol_using_subcommand sa" -l yes -d 'Answer yes to every question'
 complete -c ringvol -n "__fish_ringvol_using_subcommand sa" -l dry-run -d 'Say what would be destroyed, and stop'

@@ -190,3 +190,20 @@ pub fn parse(
         matches,
     ))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_argument_of_the_commands_for_files_accounts_and_people_has_help() {
+        let names = "list status create_dir delete_dir delete copy_in copy_out get_quota move_quota \
+            set_quota set_acl list_acl delete_acl login set_person set_auth_names svq dlvq smdq smdo \
+            smda set_mdir_paths register_mdir check_mdcs avr lvr cvr dvr";
+        for name in names.split_whitespace() {
+            for arg in subcommand(entry_named(name.as_ref()).unwrap()).get_arguments() {
+                assert!(arg.get_help().is_some(), "{name} {}", arg.get_id());
+            }
+        }
+    }
+}

@@ -7,7 +7,9 @@ use std::time::{Duration, Instant};
 
 use super::table::{Needs, Request};
 use super::wire::{self, MAX_REPLY, MAX_REQUEST, VERSION};
-use crate::model::error::{Cause, Result, fail};
+use crate::mdc::clock;
+use crate::model::error::{Cause, Error, Result, fail};
+use crate::model::user::{Caller, UserId};
 use crate::os::accounts;
 use crate::registry::log::Severity;
 use crate::salvage::{self, online};
@@ -31,11 +33,7 @@ impl Console for UnixStream {
         wire::send(self, &Event::Ask(ask), file, MAX_REPLY)?;
         let (answer, file) = wire::receive::<Result<Answer>>(self, MAX_REQUEST)?;
         // What the caller's side reports is no verdict of the supervisor's, and is not logged as one.
-        Ok((
-            answer
-                .map_err(|error| crate::model::error::Error { cause: Cause::Cancelled, ..error })?,
-            file,
-        ))
+        Ok((answer.map_err(|error| Error { cause: Cause::Cancelled, ..error })?, file))
     }
 }
 
@@ -48,10 +46,14 @@ pub fn serve(site: &Arc<Site>, socket: &UnixStream) {
     }
 }
 
+fn log_wait(site: &Site, person: &str) -> Duration {
+    site.state().allowances.wait(person)
+}
+
 /// Holds back a user who has overdrawn their share of the log.
 fn wait_for_log(call: &Call) -> Result<()> {
     let (site, caller) = (call.site, &call.caller);
-    let left = || site.state().allowances.wait(&caller.person);
+    let left = || log_wait(site, &caller.person);
     let total = left();
     if total.is_zero()
         || gates::ring(&site.state(), &site.owner, caller).is_ok_and(|ring| ring == OPERATOR_RING)
@@ -71,8 +73,26 @@ fn wait_for_log(call: &Call) -> Result<()> {
     Ok(())
 }
 
+fn log_refusal(site: &Site, user: UserId, entry: &str, error: &Error) {
+    let verdict = if error.cause == Cause::Denied { "access denied" } else { "refused" };
+    site.state().log(Severity::Warning, user, format!("{entry}: {verdict}: {error}"));
+    // On a full disk the entry waits in memory, and the caller still gets the first error.
+    let _ = site.commit();
+}
+
+/// Names the caller. One who cannot be named is logged by number, while their share lasts.
+fn identify(site: &Site, socket: &UnixStream, entry: &str) -> Result<Caller> {
+    let (uid, gid) = accounts::peer_ids(socket)?;
+    accounts::peer(socket).inspect_err(|error| {
+        let person = uid.to_string();
+        if log_wait(site, &person).is_zero() {
+            log_refusal(site, UserId::new(&person, &gid.to_string()), entry, error);
+        }
+    })
+}
+
 fn attend(site: &Arc<Site>, socket: &UnixStream) -> Result<Outcome> {
-    let caller = accounts::peer(socket)?;
+    clock::keep(&site.dir);
     socket.set_read_timeout(Some(REQUEST_TIMEOUT))?;
     socket.set_write_timeout(Some(CONVERSATION_TIMEOUT))?;
     if wire::receive::<String>(socket, MAX_REQUEST)?.0 != VERSION {
@@ -81,6 +101,7 @@ fn attend(site: &Arc<Site>, socket: &UnixStream) -> Result<Outcome> {
     let (request, _) = wire::receive::<Request>(socket, MAX_REQUEST)?;
     socket.set_read_timeout(Some(CONVERSATION_TIMEOUT))?;
     let entry = request.entry();
+    let caller = identify(site, socket, entry.name)?;
     let _span =
         tracing::debug_span!("gate", gate = entry.gate.name, entry = entry.name, uid = caller.uid)
             .entered();
@@ -107,14 +128,7 @@ fn attend(site: &Arc<Site>, socket: &UnixStream) -> Result<Outcome> {
     if let Err(error) = &result
         && !matches!(error.cause, Cause::Cancelled | Cause::Usage)
     {
-        let verdict = if error.cause == Cause::Denied { "access denied" } else { "refused" };
-        site.state().log(
-            Severity::Warning,
-            call.caller.id(),
-            format!("{}: {verdict}: {error}", entry.name),
-        );
-        // On a full disk the entry waits in memory, and the caller still gets the first error.
-        let _ = site.commit();
+        log_refusal(site, call.caller.id(), entry.name, error);
     }
     result
 }

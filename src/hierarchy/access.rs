@@ -73,7 +73,8 @@ impl<'a> Actor<'a> {
             None => PosixAcl::from_mode(node.mode).allows(self.uid, groups, node.group, wanted),
         };
         if !allowed {
-            fail!(Denied, "permission denied: it needs {wanted} access"; "ask its owner for access");
+            fail!(Denied, "permission denied: this needs permission to {}", in_words(node, wanted);
+                "ask its owner for access");
         }
         Ok(())
     }
@@ -131,6 +132,18 @@ impl<'a> Actor<'a> {
         }
         Ok(())
     }
+}
+
+/// What a mode lets one do to a node: "write in and search the directory".
+fn in_words(node: &Node, mode: Mode) -> String {
+    let (verbs, noun) = match node.is_directory() {
+        true => (["list", "write in", "search"], "directory"),
+        false => (["read", "write", "execute"], "file"),
+    };
+    let each = [Mode::R, Mode::W, Mode::E].into_iter().zip(verbs);
+    let wanted: Vec<&str> =
+        each.filter(|(bit, _)| mode.allows(*bit)).map(|(_, verb)| verb).collect();
+    format!("{} the {noun}", wanted.join(" and "))
 }
 
 /// Whether some users are kept from a node by more than its modes. The kernel shares its caches

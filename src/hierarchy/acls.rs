@@ -10,15 +10,59 @@ use crate::model::user::UserId;
 use crate::os::accounts;
 use crate::site::state::State;
 
+/// The numbers that a POSIX ACL holds, with their ids. The name service is asked for them
+/// beforehand, since an edit is made with the state locked.
+#[derive(Default)]
+pub struct Names {
+    persons: Vec<(u32, String)>,
+    projects: Vec<(u32, String)>,
+}
+
+impl Names {
+    /// Looks up `ids`, and those on a node's ACL. An ACS holds names, and needs none of this.
+    pub fn look_up(node: &Node, ids: &[UserId]) -> Result<Self> {
+        let mut names = Self::default();
+        if node.acs().is_some() {
+            return Ok(names);
+        }
+        for id in ids {
+            if let Some(person) = id.person() {
+                names.persons.extend(accounts::uid_of(person)?.map(|uid| (uid, person.into())));
+            }
+            if let Some(project) = id.project() {
+                names.projects.extend(accounts::gid_of(project)?.map(|gid| (gid, project.into())));
+            }
+        }
+        let named_tags = node.posix_acl()?.0.into_keys();
+        for tag in named_tags.chain([Tag::User(node.owner), Tag::Group(node.group)]) {
+            match tag {
+                Tag::User(uid) => names.persons.push((uid, accounts::user_name(uid))),
+                Tag::Group(gid) => names.projects.push((gid, accounts::group_name(gid))),
+                _ => {}
+            }
+        }
+        Ok(names)
+    }
+}
+
+fn name_in(known: &[(u32, String)], number: u32) -> String {
+    let found = known.iter().find(|(other, _)| *other == number);
+    found.map_or_else(|| number.to_string(), |(_, name)| name.clone())
+}
+
+fn number_in(known: &[(u32, String)], name: &str) -> Option<u32> {
+    known.iter().find(|(_, other)| other == name).map(|(number, _)| *number)
+}
+
 /// The entries as `Person.Project` ids, with the mask applied.
-pub fn entries(node: &Node) -> Result<Vec<(UserId, Mode)>> {
+pub fn entries(node: &Node, names: &Names) -> Result<Vec<(UserId, Mode)>> {
     if let Some(acl) = node.acs() {
         return Ok(acl.entries().to_vec());
     }
     let acl = node.posix_acl()?;
     let mask = acl.0.get(&Tag::Mask).copied().unwrap_or(7);
-    let person = |uid| UserId::new(&accounts::user_name(uid), "*");
-    let project = |gid| UserId::new("*", &accounts::group_name(gid));
+    let person = |uid| UserId::new(&name_in(&names.persons, uid), "*");
+    let project = |gid| UserId::new("*", &name_in(&names.projects, gid));
     let entry = |(&tag, &bits): (&Tag, &u8)| match tag {
         Tag::Owner => Some((person(node.owner), Mode(bits))),
         Tag::User(uid) => Some((person(uid), Mode(bits & mask))),
@@ -30,15 +74,15 @@ pub fn entries(node: &Node) -> Result<Vec<(UserId, Mode)>> {
     Ok(acl.0.iter().filter_map(entry).collect())
 }
 
-fn tag(node: &Node, id: &UserId) -> Result<Tag> {
+fn tag(node: &Node, id: &UserId, names: &Names) -> Result<Tag> {
     let unknown = || error!(NotFound, "{id} is not known here, and a POSIX ACL holds numbers"; "give its number");
     Ok(match (id.person(), id.project()) {
         (None, None) => Tag::Other,
-        (Some(person), None) => match accounts::uid_of(person).ok_or_else(unknown)? {
+        (Some(person), None) => match number_in(&names.persons, person).ok_or_else(unknown)? {
             uid if uid == node.owner => Tag::Owner,
             uid => Tag::User(uid),
         },
-        (None, Some(project)) => match accounts::gid_of(project).ok_or_else(unknown)? {
+        (None, Some(project)) => match number_in(&names.projects, project).ok_or_else(unknown)? {
             gid if gid == node.group => Tag::OwningGroup,
             gid => Tag::Group(gid),
         },
@@ -57,6 +101,7 @@ pub fn edit(
     is_acs: bool,
     ids: &[UserId],
     mode: Option<Mode>,
+    names: &Names,
 ) -> Result<String> {
     actor.check_owner(state, node)?;
     let edited = state.update(node.uid, |node| {
@@ -76,7 +121,7 @@ pub fn edit(
             .filter(|(tag, _)| !matches!(tag, Tag::Owner | Tag::Other))
             .for_each(|(_, bits)| *bits &= mask);
         for id in ids {
-            match (tag(node, id)?, mode) {
+            match (tag(node, id, names)?, mode) {
                 (tag, Some(mode)) => drop(acl.0.insert(tag, mode.0 & 7)),
                 (tag @ (Tag::User(_) | Tag::Group(_)), None) => {
                     acl.0.remove(&tag).ok_or_else(|| error!(NotFound, "{id} is not on the ACL"))?;
@@ -91,7 +136,7 @@ pub fn edit(
         node.set_posix_acl(ACCESS, &PosixAcl::parse(&acl.to_bytes())?)
     })?;
     let show = |node: &Node| -> Result<String> {
-        Ok(entries(node)?
+        Ok(entries(node, names)?
             .iter()
             .map(|(id, mode)| format!("{mode} {id}"))
             .collect::<Vec<_>>()

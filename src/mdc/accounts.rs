@@ -7,7 +7,8 @@ use crate::model::Key;
 use crate::model::acl::Mode;
 use crate::model::error::{Result, error, fail};
 use crate::model::size::{Change, Records};
-use crate::model::user::{Caller, UserId};
+use crate::model::text::quoted;
+use crate::model::user::{Caller, Tiers, UserId};
 use crate::registry::accounts::{Account, Ledger, Mdir, PathList, Scope, account_key};
 use crate::registry::volumes::Lv;
 use crate::site::gates::{Mdc, Pass};
@@ -18,34 +19,58 @@ pub fn find(state: &State, lv: Key, name: &UserId) -> Result<Option<Account>> {
     Ok(state.get(account_key(lv, name))?.map(Arc::unwrap_or_clone))
 }
 
+fn how_to_open(lv: &Lv, name: &UserId) -> String {
+    let (lv, name) = (&lv.name, quoted(name));
+    format!("its administrator makes one with `ringvol set_volume_quota {lv} SIZE {name}`")
+}
+
 pub fn get(state: &State, lv: &Lv, name: &UserId) -> Result<Account> {
     find(state, lv.key, name)?.ok_or_else(|| {
-        error!(NotFound, "LV {} has no account {name}", lv.name;
-            "its administrator makes one with `ringvol set_volume_quota {} SIZE {name}`", lv.name)
+        error!(NotFound, "LV {} has no account {name}", lv.name).hint(how_to_open(lv, name))
     })
 }
 
-/// The account that a caller draws on when they name none.
-pub fn matching(state: &State, lv: &Lv, caller: &Caller) -> Result<Option<Account>> {
-    for tier in caller.tiers() {
-        let mut found = Vec::new();
-        for id in &tier {
-            found.extend(find(state, lv.key, id)?);
-        }
-        match found.as_slice() {
-            [] => {}
-            [first, rest @ ..] if rest.is_empty() || first.name == tier[0] => {
-                return Ok(Some(first.clone()));
-            }
-            _ => {
-                let names: Vec<String> =
-                    found.iter().map(|account| account.name.to_string()).collect();
-                fail!(Refused, "several accounts on LV {} match you equally: {}", lv.name, names.join(", ");
-                    "choose one with -account");
-            }
+/// The accounts that someone may draw on, from the most specific. `*.*` is among them only if no
+/// other is.
+pub fn serving(state: &State, lv: Key, tiers: &Tiers) -> Result<Vec<Account>> {
+    let mut found = Vec::new();
+    for id in tiers.iter().flatten() {
+        if found.is_empty() || !id.is_anyone() {
+            found.extend(find(state, lv, id)?);
         }
     }
-    Ok(None)
+    Ok(found)
+}
+
+/// The account that `id`, whom `tiers` match, draws on when none is named.
+pub fn best(state: &State, lv: &Lv, id: &UserId, tiers: &Tiers) -> Result<Account> {
+    let mut found = serving(state, lv.key, tiers)?;
+    let Some(first) = found.first().cloned() else {
+        let error = error!(Denied, "{id} has no quota account on LV {}", lv.name);
+        return Err(error.hint(how_to_open(lv, id)));
+    };
+    found.retain(|account| account.name.tier() == first.name.tier());
+    // Among equals, that of the first project is taken.
+    if found.len() > 1 && !first.name.covers(id) {
+        let names: Vec<String> = found.iter().map(|account| account.name.to_string()).collect();
+        fail!(Refused, "several accounts on LV {} match {id} equally: {}", lv.name, names.join(", ");
+            "choose one with -account");
+    }
+    Ok(first)
+}
+
+/// Keeps `*.*` from a caller who has another account, unless they administer the volume.
+pub fn check_catch_all(state: &State, caller: &Caller, lv: &Lv, name: &UserId) -> Result<()> {
+    if !name.is_anyone() || access::decide(state, caller, lv)?.0.allows(Mode::E) {
+        return Ok(());
+    }
+    match serving(state, lv.key, &caller.tiers())?.first() {
+        Some(own) if !own.name.is_anyone() => {
+            fail!(Denied, "account *.* serves only those who have no other, and {} has {}", caller.id(), own.name;
+                "draw on that one; the volume's administrator moves a directory to it with `ringvol set_mdir_account`")
+        }
+        _ => Ok(()),
+    }
 }
 
 /// The room taken by files that outlive their master directories on an account.
@@ -60,7 +85,8 @@ pub fn draw(state: &mut State, mut account: Account, old: Records, new: Records)
     let left = account.quota - account.used;
     if new - old > left {
         fail!(Quota, "account {} has {left} of quota left, and this needs {}", account.name, new - old;
-            "ask for less, or have its quota raised with `ringvol set_volume_quota`");
+            "ask for less, or have its quota raised with `ringvol set_volume_quota {} +SIZE {}`",
+            state.lv(account.lv)?.name, quoted(&account.name));
     }
     let held = if new > old { held_open(state, &account) } else { Records::ZERO };
     if new - old > left - held {

@@ -11,7 +11,7 @@ use crate::site::state::State;
 
 /// What a directory has run up, after which its meters start again.
 fn read_and_reset(mdir: &mut Mdir, node: Option<&Node>, path: String, deleted: bool) -> Charge {
-    let now = Time::now();
+    let now = Time::steady();
     let total = node.and_then(Node::master).map_or(mdir.billed, |master| master.used.product(now));
     let (used, granted) = (total.saturating_sub(mdir.billed), mdir.granted.product(now));
     (mdir.billed, mdir.granted) = (total, Meter::new(mdir.granted.level()));

@@ -22,7 +22,23 @@ use crate::store::rows::{NodeRow, Stamped};
 
 const RECHECK_SECONDS: i64 = 12 * 3600;
 
-/// Mends one LV's records, and tells what was wrong.
+/// Mends all that can be wrong with one LV's records, and tells what was. `unregistered` is what
+/// [`unregistered`] found before the state was locked.
+pub fn mend(state: &mut State, lv: &Lv, unregistered: &[Uid]) -> Result<Vec<String>> {
+    let mut found = Vec::new();
+    for &uid in unregistered {
+        let Ok(Some(node)) = state.find_node(uid) else { continue };
+        if node.lv == lv.key && lacks_record(state, &node) {
+            restore_record(state, &node)?;
+            let path = paths::path_of(state, uid);
+            found.push(format!("LV {}: master directory {path} is not registered", lv.name));
+        }
+    }
+    found.extend(check(state, lv)?);
+    Ok(found)
+}
+
+/// Squares one LV's accounts with its registered directories, and tells what was wrong.
 pub fn check(state: &mut State, lv: &Lv) -> Result<Vec<String>> {
     let mut found = Vec::new();
     // A directory that an absent PV may still bring back is not gone.
@@ -100,16 +116,17 @@ pub fn check(state: &mut State, lv: &Lv) -> Result<Vec<String>> {
 
 /// Runs the check at an LV's first use after a boot, and after twelve hours.
 pub fn check_if_due(site: &Site, lv: Key) -> Result<()> {
-    let now = Time::now();
+    let now = Time::steady();
     let is_recent = |checked: std::sync::Arc<Checked>| {
         (checked.time..checked.time.after(RECHECK_SECONDS)).contains(&now)
     };
     if site.state().get::<Checked>(lv)?.is_some_and(is_recent) {
         return Ok(());
     }
+    let unregistered = unregistered(site)?;
     site.change_with(Room::Reserve, |state| {
         let lv = state.lv(lv)?;
-        for text in check(state, &lv)? {
+        for text in mend(state, &lv, &unregistered)? {
             state.report(Severity::Error, format!("check_mdcs: {text}; mended"));
         }
         state.put(&Checked { lv: lv.key, time: now });
@@ -117,15 +134,18 @@ pub fn check_if_due(site: &Site, lv: Key) -> Result<()> {
     })
 }
 
-/// The master directories that have no record.
+fn lacks_record(state: &State, node: &Node) -> bool {
+    let is_held = node.master().is_some_and(|master| master.holder.is_some());
+    let is_whole = !node.links.is_empty() && node.quota().is_some();
+    is_held && is_whole && matches!(state.get::<Mdir>(node.uid), Ok(None))
+}
+
+/// The master directories that have no record. The state must not be locked.
 pub fn unregistered(site: &Site) -> Result<Vec<Uid>> {
     site.commit()?;
     let mut uids = Vec::new();
     NodeRow::each(&site.snapshot()?, "WHERE shared", [], |row| {
-        let is_held = row
-            .sound()
-            .is_some_and(|node| node.master().is_some_and(|master| master.holder.is_some()));
-        if is_held && site.state().get::<Mdir>(row.uid)?.is_none() {
+        if row.sound().is_some_and(|node| lacks_record(&site.state(), &node)) {
             uids.push(row.uid);
         }
         Ok(())
@@ -135,6 +155,10 @@ pub fn unregistered(site: &Site) -> Result<Vec<Uid>> {
 
 /// Gives a master directory its record. [`check`] must follow, to square the account.
 pub fn register(_: &Pass<MdcPriv>, state: &mut State, node: &Node) -> Result<String> {
+    restore_record(state, node)
+}
+
+fn restore_record(state: &mut State, node: &Node) -> Result<String> {
     let path = paths::path_of(state, node.uid);
     let (Some(master), Some(quota)) =
         (node.master().filter(|_| !node.links.is_empty()), node.quota())

@@ -7,12 +7,12 @@ use crate::hierarchy::access::Actor;
 use crate::hierarchy::{directory, paths, quota};
 use crate::model::Uid;
 use crate::model::acl::Mode;
-use crate::model::error::{Result, error, fail};
+use crate::model::error::{Cause, Result, fail};
 use crate::model::meter::Meter;
 use crate::model::node::{Master, Node, Quota};
 use crate::model::size::{Change, Records};
-use crate::model::user::{Caller, UserId};
-use crate::os::accounts::{gid_of, uid_of, user_name};
+use crate::model::user::{Caller, Member, UserId};
+use crate::os::accounts::last_user_name;
 use crate::registry::accounts::{Account, Mdir};
 use crate::registry::log::Severity;
 use crate::registry::volumes::Lv;
@@ -20,6 +20,7 @@ use crate::site::gates::{Mdc, Pass};
 use crate::site::state::State;
 use crate::volumes::access;
 
+#[derive(Clone)]
 pub struct Terms {
     pub lv: Lv,
     pub quota: Records,
@@ -35,10 +36,28 @@ fn check_owner_id(owner: &UserId) -> Result<()> {
 }
 
 fn own_account(state: &State, lv: &Lv, caller: &Caller) -> Result<Account> {
-    accounts::matching(state, lv, caller)?.ok_or_else(|| {
-        error!(Denied, "{} has no quota account on LV {}", caller.id(), lv.name;
-            "its administrator makes one with `ringvol set_volume_quota {} SIZE {}`", lv.name, caller.id())
-    })
+    accounts::best(state, lv, &caller.id(), &caller.tiers())
+}
+
+impl Terms {
+    /// The same terms for another owner, on that owner's account unless they name one.
+    pub fn for_owner(&self, state: &State, caller: &Caller, owner: &Member) -> Result<Self> {
+        check_owner_id(&owner.id)?;
+        access::require(state, caller, &self.lv, Mode::E)?;
+        let account = match &self.account {
+            Some(name) => name.clone(),
+            None => {
+                match accounts::best(state, &self.lv, &owner.id, &owner.tiers()) {
+                    Ok(account) => account.name,
+                    Err(error) if error.cause == Cause::Denied => {
+                        return Err(error.hint("name one with -account, or make theirs with `ringvol set_volume_quota`"));
+                    }
+                    Err(error) => return Err(error),
+                }
+            }
+        };
+        Ok(Self { account: Some(account), owner: Some(owner.id.clone()), ..self.clone() })
+    }
 }
 
 /// Turns a prepared directory into a master directory, and draws its quota.
@@ -60,19 +79,12 @@ pub fn found(
     let owner = terms.owner.clone().unwrap_or_else(|| caller.id());
     let account = match &terms.account {
         Some(name) => accounts::get(state, lv, name)?,
-        None => own_account(state, lv, caller).or_else(|error| {
-            let mut names = terms.owner.iter().flat_map(UserId::covering);
-            let found = names.find_map(|name| accounts::find(state, lv.key, &name).transpose());
-            found.unwrap_or(Err(error))
-        })?,
+        None => own_account(state, lv, caller)?,
     };
+    accounts::check_catch_all(state, caller, lv, &account.name)?;
     restrictions::check(state, lv, &account.name, node.parent)?;
     let name = account.name.clone();
     accounts::draw(state, account, Records::ZERO, *quota)?;
-    if terms.owner.is_some() {
-        node.owner = owner.person().and_then(uid_of).unwrap_or(node.owner);
-        node.group = owner.project().and_then(gid_of).unwrap_or(node.group);
-    }
     node.lv = lv.key;
     let directory = node.directory_mut()?;
     directory.quota = Some(Quota::new(*quota));
@@ -123,7 +135,7 @@ pub fn set_quota(
     change: Change,
 ) -> Result<String> {
     let (mut mdir, lv) = registered(state, node)?;
-    if !mdir.owner.matches(caller) && !mdir.account.matches(caller) {
+    if !mdir.is_held_by(caller) {
         access::require(state, caller, &lv, Mode::E)?;
     }
     let held = quota::cell(state, node.uid)?.1;
@@ -132,6 +144,9 @@ pub fn set_quota(
     if new < least {
         fail!(Refused, "its quota cannot go below {least}: at least 1, and what is used or moved down";
             "delete something, or move quota back up, first");
+    }
+    if new > old {
+        accounts::check_catch_all(state, caller, &lv, &mdir.account)?;
     }
     accounts::draw(state, accounts::get(state, &lv, &mdir.account)?, mdir.granted.level(), new)?;
     quota::edit(state, node.uid, |quota| quota.limit = new - quota.moved_down)?;
@@ -208,7 +223,7 @@ pub fn remove(state: &mut State, actor: Actor, parent: Uid, name: &[u8]) -> Resu
             state.hold_for(uid, mdir.lv, &mdir.account);
         }
         state.delete(&mdir);
-        state.log(Severity::Info, UserId::new(&user_name(actor.uid), "*"), text);
+        state.log(Severity::Info, UserId::new(&last_user_name(actor.uid), "*"), text);
     }
     Ok(node)
 }

@@ -4,6 +4,7 @@
 pub mod accounts;
 pub mod billing;
 pub mod check;
+pub mod clock;
 pub mod directories;
 pub mod restrictions;
 pub mod trees;

@@ -3,7 +3,8 @@
 use crate::hierarchy::paths;
 use crate::model::Uid;
 use crate::model::acl::MAX_ENTRIES;
-use crate::model::error::{Result, fail};
+use crate::model::error::{About, Error, Result, error, fail};
+use crate::model::text::quoted;
 use crate::model::user::UserId;
 use crate::registry::accounts::{PathList, Scope};
 use crate::registry::volumes::Lv;
@@ -25,18 +26,48 @@ pub fn show(state: &State, directories: &[Uid]) -> String {
     present.map(|&uid| paths::path_of(state, uid).to_string()).collect::<Vec<_>>().join(", ")
 }
 
+/// Says where a list allows master directories, and how that very list is widened.
+fn refusal(state: &State, lv: &Lv, list: &PathList, who: &str, wanted: Uid) -> Error {
+    let (name, allowed) = (&lv.name, show(state, &list.directories));
+    let error = match allowed.is_empty() {
+        true => error!(
+            Denied,
+            "{who} may make no master directory on LV {name}: every directory of the {} has been deleted",
+            list.scope
+        ),
+        false => {
+            error!(Denied, "{who} may make master directories on LV {name} only under {allowed}")
+        }
+    };
+    let (keeper, option) = match &list.scope {
+        Scope::Default => ("its", String::new()),
+        Scope::Restrict => ("the site's", " -restrict".into()),
+        Scope::Account(account) => ("its", format!(" -account {}", quoted(account))),
+    };
+    let path = quoted(paths::path_of(state, wanted));
+    error.hint(format!("{keeper} administrator allows more with `ringvol set_mdir_paths {name}{option} -add {path}`"))
+}
+
 /// Fails unless `account` may make a master directory in `parent`.
 pub fn check(state: &State, lv: &Lv, account: &UserId, parent: Uid) -> Result<()> {
     let list = |scope: Scope| state.get::<PathList>(scope.key(lv.key));
     let own = list(Scope::Account(account.clone()))?.or(list(Scope::Default)?);
-    for list in own.iter().chain(&list(Scope::Restrict)?) {
+    // The bound comes first, since no other list can be widened past it.
+    for list in list(Scope::Restrict)?.iter().chain(&own) {
         if !allows(state, list, parent)? {
-            fail!(Denied, "account {account} may make master directories on LV {} only under [{}]",
-                lv.name, show(state, &list.directories);
-                "its administrator changes that with `ringvol set_mdir_paths`");
+            return Err(refusal(state, lv, list, &format!("account {account}"), parent));
         }
     }
     Ok(())
+}
+
+/// A list in the account of a change.
+fn summary(state: &State, directories: &[Uid]) -> String {
+    match show(state, directories) {
+        _ if directories.is_empty() => "no list".into(),
+        shown if shown.is_empty() => "only deleted directories".into(),
+        shown => format!("[{shown}]"),
+    }
 }
 
 /// Edits one list. A list that is edited down to nothing no longer restricts.
@@ -56,12 +87,7 @@ pub fn edit(state: &mut State, lv: &Lv, scope: Scope, how: Edit, given: &[Uid]) 
             }
             (Edit::Delete, _) => directories.retain(|&other| other != uid),
             (_, Some(bound)) if !allows(state, bound, uid)? => {
-                fail!(
-                    Denied,
-                    "{path} is outside what the site allows LV {}: [{}]",
-                    lv.name,
-                    show(state, &bound.directories)
-                )
+                return Err(refusal(state, lv, bound, "accounts", uid)).about(path);
             }
             _ if directories.contains(&uid) => {}
             _ => directories.push(uid),
@@ -71,10 +97,10 @@ pub fn edit(state: &mut State, lv: &Lv, scope: Scope, how: Edit, given: &[Uid]) 
         fail!(Refused, "a list has at most {MAX_ENTRIES} paths");
     }
     let text = format!(
-        "{scope} on LV {}: [{}] -> [{}]",
+        "{scope} on LV {}: {} -> {}",
         lv.name,
-        show(state, &old),
-        show(state, &directories)
+        summary(state, &old),
+        summary(state, &directories)
     );
     let list = PathList { lv: lv.key, scope, directories };
     if list.directories.is_empty() {

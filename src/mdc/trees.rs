@@ -1,5 +1,7 @@
 //! Making a directory with its quota, and deleting trees. Both may meet master directories.
 
+use std::sync::Arc;
+
 use super::directories::{self, Terms};
 use crate::hierarchy::access::Actor;
 use crate::hierarchy::directory::{self, New};
@@ -8,10 +10,11 @@ use crate::model::Uid;
 use crate::model::acl::Mode;
 use crate::model::class::AccessClass;
 use crate::model::error::{About, Result, fail};
-use crate::model::node::{Body, Directory};
+use crate::model::node::{Body, Directory, Node};
 use crate::model::path::StorePath;
 use crate::model::size::{Change, Records};
 use crate::model::text::count;
+use crate::model::user::Member;
 use crate::site::call::Call;
 use crate::site::gates::{Mdc, Pass};
 use crate::site::state::State;
@@ -30,12 +33,20 @@ pub struct Plan {
     pub class: Option<AccessClass>,
     pub entry_limit: Option<u64>,
     pub funding: Funding,
+    /// Whom a master directory is for, if not the caller.
+    pub owner: Option<Member>,
 }
 
-pub fn create_dir(call: &Call, state: &mut State, path: &StorePath, plan: &Plan) -> Result<String> {
+/// Returns the new directory, and what to tell of it.
+pub fn create_dir(
+    call: &Call,
+    state: &mut State,
+    path: &StorePath,
+    plan: &Plan,
+) -> Result<(Arc<Node>, String)> {
     let actor = Actor::calling(call);
     let (parent, name) = paths::resolve_parent(state, actor, path)?;
-    let mut attempt = || -> Result<String> {
+    let mut attempt = || -> Result<(Arc<Node>, String)> {
         let umask = if plan.mode.is_some() { 0 } else { 0o022 };
         let new = New { umask, ..New::named(parent.uid, name, plan.mode.unwrap_or(0o777)) };
         let body = Body::Directory(Box::new(Directory {
@@ -53,10 +64,14 @@ pub fn create_dir(call: &Call, state: &mut State, path: &StorePath, plan: &Plan)
         }
         let mut text = format!("made {path}");
         if let Funding::FromAccount(pass, terms) = &plan.funding {
-            text = format!(
-                "made master directory {path} {}",
-                directories::found(pass, state, &call.caller, &mut node, terms)?
-            );
+            let mut terms = Terms::clone(terms);
+            if let Some(owner) = &plan.owner {
+                terms = terms.for_owner(state, &call.caller, owner)?;
+                node.owner = owner.uid.unwrap_or(node.owner);
+                node.group = owner.gid.unwrap_or(node.group);
+            }
+            let funded = directories::found(pass, state, &call.caller, &mut node, &terms)?;
+            text = format!("made master directory {path} {funded}");
         }
         let (lv, names) = (state.lv(node.lv)?, state.auth_names()?);
         if !lv.range.contains(node.class) {
@@ -68,7 +83,7 @@ pub fn create_dir(call: &Call, state: &mut State, path: &StorePath, plan: &Plan)
             quota::transfer(state, node.uid, Change::More(records))?;
             text += &format!(", with {records} from its parent");
         }
-        Ok(text)
+        Ok((node, text))
     };
     attempt().about(path)
 }

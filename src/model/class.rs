@@ -131,3 +131,75 @@ impl AuthNames {
         format!("{}:{}", self.show(range.low), self.show(range.high))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use fastrand::Rng;
+
+    use super::*;
+
+    /// Few categories, the last among them, so that many pairs are comparable.
+    fn random_class(rng: &mut Rng) -> AccessClass {
+        AccessClass { level: rng.u8(..LEVELS as u8), categories: rng.u32(..) & (3 | 1 << 17) }
+    }
+
+    fn names() -> AuthNames {
+        let owned = |names: &[&str]| names.iter().map(ToString::to_string).collect();
+        AuthNames { levels: owned(&["open", "", "Secret"]), categories: owned(&["physics"]) }
+    }
+
+    #[test]
+    fn dominance_is_a_partial_order_and_join_is_the_least_upper_bound() {
+        let mut rng = Rng::with_seed(1);
+        for _ in 0..20_000 {
+            let [a, b, c] = [(); 3].map(|()| random_class(&mut rng));
+            assert!(AccessClass::HIGH.dominates(a) && a.dominates(AccessClass::LOW));
+            assert_eq!(a.dominates(b) && b.dominates(a), a == b, "{a:?} {b:?}");
+            assert!(!(a.dominates(b) && b.dominates(c)) || a.dominates(c), "{a:?} {b:?} {c:?}");
+            assert_eq!(
+                c.dominates(a.join(b)),
+                c.dominates(a) && c.dominates(b),
+                "{a:?} {b:?} {c:?}"
+            );
+        }
+    }
+
+    #[test]
+    fn classes_and_ranges_read_back_by_the_sites_names_and_by_number() {
+        let (mut rng, names) = (Rng::with_seed(2), names());
+        for _ in 0..500 {
+            let low = random_class(&mut rng);
+            let range = ClassRange { low, high: low.join(random_class(&mut rng)) };
+            assert_eq!(names.range(&names.show_range(range)).unwrap(), range);
+            assert_eq!(names.class(&AuthNames::default().show(low)).unwrap(), low);
+        }
+    }
+
+    #[test]
+    fn a_range_holds_only_what_lies_between_its_ends() {
+        let names = names();
+        let range = names.range("l1,c1:l3,physics,c2").unwrap();
+        for (text, is_in) in [
+            ("l1,c1", true),
+            ("secret,c1,c2", true),
+            ("l2", false),
+            ("l4,c1", false),
+            ("l2,c1,c3", false),
+        ] {
+            assert_eq!(range.contains(names.class(text).unwrap()), is_in, "{text}");
+        }
+        for text in ["l3:l1", "c1:c2", "l1,l2", "l8", "c19", ""] {
+            assert!(names.range(text).is_err(), "{text}");
+        }
+    }
+
+    #[test]
+    fn no_name_can_mean_two_things() {
+        assert!(names().validate().is_ok());
+        for taken in ["l3", "C2", "system_high", "OPEN", "a,b"] {
+            let mut names = names();
+            names.categories.push(taken.into());
+            assert!(names.validate().is_err(), "{taken}");
+        }
+    }
+}

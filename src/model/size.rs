@@ -169,3 +169,81 @@ pub fn human_bytes(bytes: u64) -> String {
     let value = format!("{:.1}", bytes as f64 / (1u64 << (10 * power)) as f64);
     format!("{} {unit}", value.trim_end_matches(".0"))
 }
+
+#[cfg(test)]
+mod tests {
+    use fastrand::Rng;
+
+    use super::*;
+
+    fn size(text: &str) -> Option<u64> {
+        text.parse().ok().map(|Records(records)| records)
+    }
+
+    /// As often small as large.
+    fn random_number(rng: &mut Rng) -> u64 {
+        rng.u64(..) >> rng.u32(..64)
+    }
+
+    #[test]
+    fn sizes_are_read_as_people_write_them() {
+        for (text, records) in [
+            ("500", 500),
+            ("1,000", 1000),
+            ("1b", 1),
+            ("4097 bytes", 2),
+            ("1.5MiB", 384),
+            ("2 gigabytes", 1 << 19),
+            ("4E", 1 << 50),
+        ] {
+            assert_eq!(size(text), Some(records), "{text}");
+        }
+        for text in ["", "G", "1.5", "1,5G", "0,500G", "-1", "5 furlongs", "4.1E", "1e3"] {
+            assert_eq!(size(text), None, "{text}");
+        }
+    }
+
+    #[test]
+    fn a_size_with_a_unit_is_its_bytes_rounded_up_or_is_refused_as_too_large() {
+        let mut rng = Rng::with_seed(1);
+        for _ in 0..10_000 {
+            let (number, power) = (random_number(&mut rng), rng.usize(..7));
+            let text = format!("{number}{}", ["B", "K", "M", "G", "T", "P", "E"][power]);
+            let records = (u128::from(number) << (10 * power)).div_ceil(RECORD.into());
+            let expected = (records <= Records::MAX.0.into()).then_some(records as u64);
+            assert_eq!(size(&text), expected, "{text}");
+        }
+    }
+
+    #[test]
+    fn a_length_is_charged_the_fewest_records_that_hold_it() {
+        let mut rng = Rng::with_seed(2);
+        for _ in 0..10_000 {
+            let length = random_number(&mut rng);
+            let charged = Records::for_length(length).bytes();
+            assert!(charged >= length && charged - length < RECORD, "{length}");
+        }
+    }
+
+    #[test]
+    fn a_change_stops_at_zero_and_is_refused_above_the_limit() {
+        let mut rng = Rng::with_seed(3);
+        for _ in 0..10_000 {
+            let [old, step] = [(); 2].map(|()| random_number(&mut rng).min(Records::MAX.0));
+            let apply = |sign: &str| {
+                let change: Change = format!("{sign}{step}").parse().unwrap();
+                change.apply(Records(old)).ok().map(|new| new.0)
+            };
+            assert_eq!(apply(""), Some(step));
+            assert_eq!(apply("-"), Some(old.saturating_sub(step)));
+            assert_eq!(apply("+"), Some(old + step).filter(|&sum| sum <= Records::MAX.0));
+        }
+    }
+
+    #[test]
+    fn sizes_are_shown_in_the_largest_unit_that_fits() {
+        let shown = [0, 1023, 1024, 1536 << 10, u64::MAX].map(human_bytes);
+        assert_eq!(shown, ["0 B", "1023 B", "1 KiB", "1.5 MiB", "16 EiB"]);
+        assert_eq!(Records(1).to_string(), "1 record (4 KiB)");
+    }
+}

@@ -1,6 +1,6 @@
 //! Text on its way in from files, and on its way out to terminals.
 
-use std::fmt::Write;
+use std::fmt::{Display, Write};
 
 use super::error::{Result, fail};
 
@@ -27,6 +27,12 @@ pub fn escape(text: &str) -> String {
         }
     }
     safe
+}
+
+/// One word of a command that a message suggests, so that a shell passes it on unchanged.
+pub fn quoted(word: impl Display) -> String {
+    let word = word.to_string();
+    shlex::try_quote(&word).map_or_else(|_| escape(&word), String::from)
 }
 
 /// `1 file`, `2 files`, `2 entries`.

@@ -2,6 +2,7 @@
 
 use std::fmt;
 use std::str::FromStr;
+use std::sync::OnceLock;
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use jiff::civil::{self, Date, Weekday};
@@ -18,9 +19,31 @@ pub struct Time {
     pub nanos: u32,
 }
 
+static STEADY_CLOCK: OnceLock<fn() -> Time> = OnceLock::new();
+
 impl Time {
+    /// The date, for saying when something happened.
     pub fn now() -> Self {
         SystemTime::now().into()
+    }
+
+    /// The time for measuring how long something lasts. It does not jump when the date is set.
+    pub fn steady() -> Self {
+        STEADY_CLOCK.get().map_or_else(Self::now, |clock| clock())
+    }
+
+    /// Gives [`Self::steady`] its source. A process has one site, so the first source stays.
+    pub fn set_steady_clock(clock: fn() -> Self) {
+        STEADY_CLOCK.get_or_init(|| clock);
+    }
+
+    pub fn plus(self, duration: Duration) -> Self {
+        SystemTime::from(self).checked_add(duration).map_or(self, Self::from)
+    }
+
+    /// The time since `earlier`; none if that is later.
+    pub fn since(self, earlier: Self) -> Duration {
+        SystemTime::from(self).duration_since(earlier.into()).unwrap_or_default()
     }
 
     pub fn after(self, seconds: i64) -> Self {

@@ -25,21 +25,39 @@ impl Caller {
         UserId::new(&self.person, &self.projects[0])
     }
 
-    /// The ids that match this caller, in tiers from the most specific.
-    pub fn tiers(&self) -> [Vec<UserId>; 4] {
-        let each = |person| self.projects.iter().map(|p| UserId::new(person, p)).collect();
-        [
-            each(&self.person),
-            vec![UserId::new(&self.person, ANY)],
-            each(ANY),
-            vec![UserId::anyone()],
-        ]
+    pub fn tiers(&self) -> Tiers {
+        tiers(&self.person, &self.projects)
     }
+}
+
+/// Someone who is named in a command, and is not there to show their groups.
+#[derive(Clone, Debug)]
+pub struct Member {
+    pub id: UserId,
+    /// The numbers of the id's two names, where the machine knows them.
+    pub uid: Option<u32>,
+    pub gid: Option<u32>,
+    /// The id's own project first, and then the person's others.
+    pub projects: Vec<String>,
+}
+
+impl Member {
+    pub fn tiers(&self) -> Tiers {
+        tiers(&self.id.person, &self.projects)
+    }
+}
+
+/// The ids that match someone, from the most specific. Their first project leads each tier.
+pub type Tiers = [Vec<UserId>; 4];
+
+fn tiers(person: &str, projects: &[String]) -> Tiers {
+    let each = |person| projects.iter().map(|project| UserId::new(person, project)).collect();
+    [each(person), vec![UserId::new(person, ANY)], each(ANY), vec![UserId::anyone()]]
 }
 
 /// The machine's users and groups.
 pub trait Accounts {
-    /// The name that rights follow, if `text` is a user's name or number.
+    /// The name that rights follow, if `text` is a user's name, alias or number.
     fn person(&self, text: &str) -> Option<String>;
     fn project(&self, text: &str) -> Option<String>;
 }
@@ -78,8 +96,20 @@ impl UserId {
     }
 
     pub fn matches(&self, caller: &Caller) -> bool {
-        self.person().is_none_or(|person| person == caller.person)
-            && self.project().is_none_or(|project| caller.projects.iter().any(|p| p == project))
+        self.matches_names(&caller.person, &caller.projects)
+    }
+
+    pub fn matches_member(&self, member: &Member) -> bool {
+        self.matches_names(&member.id.person, &member.projects)
+    }
+
+    fn matches_names(&self, person: &str, projects: &[String]) -> bool {
+        self.person().is_none_or(|own| own == person)
+            && self.project().is_none_or(|own| projects.iter().any(|project| project == own))
+    }
+
+    pub fn is_anyone(&self) -> bool {
+        self.person == ANY && self.project == ANY
     }
 
     /// Whether everything that `other` names, this names too.
@@ -88,13 +118,14 @@ impl UserId {
             && self.project().is_none_or(|project| project == other.project)
     }
 
-    /// The ids that cover this one, from the most specific.
-    pub fn covering(&self) -> [Self; 4] {
-        [self.clone(), Self::new(&self.person, ANY), Self::new(ANY, &self.project), Self::anyone()]
-    }
-
     pub fn colon_form(&self) -> String {
         format!("{}:{}", self.person, self.project)
+    }
+
+    /// Whether `text` is this id letter for letter, whatever its names stand for today.
+    pub fn is_spelled(&self, text: &str) -> bool {
+        let is_bare = self.project == ANY && self.person == text;
+        is_bare || self.to_string() == text || self.colon_form() == text
     }
 
     /// Reads an id, and tells whether its names exist on this machine.

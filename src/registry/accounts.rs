@@ -6,7 +6,7 @@ use super::record;
 use crate::model::meter::{Meter, Product};
 use crate::model::size::Records;
 use crate::model::time::Time;
-use crate::model::user::UserId;
+use crate::model::user::{Caller, UserId};
 use crate::model::{Key, Uid};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -43,6 +43,18 @@ pub struct Mdir {
     pub billed: Product,
 }
 record!(Mdir, "mdir", |m| key: m.uid, lv: m.lv, name: account_key(m.lv, &m.account));
+
+impl Mdir {
+    pub fn is_held_by(&self, caller: &Caller) -> bool {
+        is_holder(&self.owner, &self.account, caller)
+    }
+}
+
+/// Whether a caller owns a master directory or shares its account. Those who draw on `*.*` are
+/// strangers to each other, and share nothing.
+pub fn is_holder(owner: &UserId, account: &UserId, caller: &Caller) -> bool {
+    owner.matches(caller) || !account.is_anyone() && account.matches(caller)
+}
 
 /// Usage not yet billed, of a directory that was deleted or moved to another account.
 #[derive(Clone, Serialize, Deserialize)]

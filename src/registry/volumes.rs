@@ -109,6 +109,20 @@ impl Pv {
         let [model, serial, location] = Default::default();
         Self { key, lv, name, pvid, model, serial, location, registered: Time::now(), pack: None }
     }
+
+    /// Its name, with what an operator needs to find the disk.
+    pub fn whereabouts(&self) -> String {
+        let mut facts = Vec::new();
+        for (what, text) in [("location", &self.location), ("serial number", &self.serial)] {
+            if !text.is_empty() {
+                facts.push(format!("{what} {text}"));
+            }
+        }
+        match facts.is_empty() {
+            true => self.name.to_string(),
+            false => format!("{} ({})", self.name, facts.join(", ")),
+        }
+    }
 }
 
 impl Store {

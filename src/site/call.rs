@@ -16,7 +16,7 @@ use super::state::State;
 use crate::model::class::AccessClass;
 use crate::model::error::{Result, fail};
 use crate::model::user::{Caller, UserId};
-use crate::os::accounts::Machine;
+use crate::os::accounts;
 use crate::registry::log::Severity;
 use crate::store::journal::Room;
 
@@ -97,6 +97,21 @@ impl<'a> Call<'a> {
         self.transact(room, |state| Ok(vec![work(state)?]))
     }
 
+    /// Makes one change. `work` also gives warnings, which are shown once it is made.
+    pub fn change_and_warn(
+        &self,
+        work: impl FnOnce(&mut State) -> Result<(String, Vec<String>)>,
+    ) -> Result<()> {
+        let mut warnings = Vec::new();
+        self.change(|state| {
+            let text;
+            (text, warnings) = work(state)?;
+            Ok(text)
+        })?;
+        warnings.into_iter().for_each(|text| self.warn(text));
+        Ok(())
+    }
+
     /// Makes one change that has several parts.
     pub fn change_each(&self, work: impl FnOnce(&mut State) -> Result<Vec<String>>) -> Result<()> {
         self.transact(Room::Needed, work)
@@ -167,11 +182,32 @@ impl<'a> Call<'a> {
     }
 
     /// Reads a user id, and warns if the machine does not know its names.
+    /// This asks the name service, as the next two do, so the state must not be locked.
     pub fn user_id(&self, text: &str) -> Result<UserId> {
-        let (id, known) = UserId::parse(text, &Machine)?;
+        let (id, known) = accounts::parse_id(text)?;
         if !known && id != UserId::initializer() {
             self.warn(format!("{id} names a user or group that this machine does not know"));
         }
         Ok(id)
+    }
+
+    /// Reads the id of one person in one project. A bare name takes its primary group.
+    pub fn owner_id(&self, text: &str) -> Result<UserId> {
+        let id = self.user_id(text)?;
+        let is_bare = id.project().is_none() && !text.trim_end().ends_with('*');
+        let Some(person) = id.person().filter(|_| is_bare) else { return Ok(id) };
+        match accounts::primary_project(person)? {
+            Some(project) => Ok(UserId::new(person, &project)),
+            None => Ok(id),
+        }
+    }
+
+    /// Reads the id of one of the `stored` entries. One whose name has become an alias since it
+    /// was stored is found by its spelling.
+    pub fn stored_id(&self, text: &str, stored: &[UserId]) -> Result<UserId> {
+        match stored.iter().find(|id| id.is_spelled(text)) {
+            Some(id) => Ok(id.clone()),
+            None => self.user_id(text),
+        }
     }
 }

@@ -8,6 +8,7 @@ use std::marker::PhantomData;
 use super::state::State;
 use crate::model::acl::{Acl, Mode};
 use crate::model::error::{Result, error, fail};
+use crate::model::text::quoted;
 use crate::model::time::Time;
 use crate::model::user::{Caller, UserId};
 use crate::registry::people::GateAcl;
@@ -71,7 +72,7 @@ impl Gate {
 
 /// The ring that a caller runs in now.
 pub fn ring(state: &State, owner: &Caller, caller: &Caller) -> Result<u8> {
-    let now = Time::now();
+    let now = Time::steady();
     let signed_on = |(from, until): (Time, Time)| (from..until).contains(&now);
     if caller.uid == owner.uid || state.session(caller.uid)?.operator.is_some_and(signed_on) {
         return Ok(OPERATOR_RING);
@@ -85,7 +86,7 @@ pub fn admit<D: Door>(state: &State, owner: &Caller, caller: &Caller) -> Result<
     if caller.uid != owner.uid {
         if !D::GATE.acl(state, owner)?.mode_for(caller).allows(Mode::E) {
             fail!(Denied, "{} is not on the ACL of gate {name}", caller.id();
-                "an administrator grants it with `ringvol set_acl -gate {name} e {}`", caller.id());
+                "an administrator grants it with `ringvol set_acl -gate {name} e {}`", quoted(caller.id()));
         }
         let ring = ring(state, owner, caller)?;
         if ring > bracket {

@@ -9,7 +9,7 @@ use crate::model::names::LvName;
 use crate::registry::accounts::Mdir;
 use crate::registry::log::Severity;
 use crate::registry::people::Session;
-use crate::registry::volumes::Mount;
+use crate::registry::volumes::{Lv, Mount, Pv};
 use crate::site::call::Call;
 use crate::site::conversation::Outcome;
 use crate::site::gates::{Pass, Rcp};
@@ -23,6 +23,14 @@ pub enum Round {
     First,
     Waiting,
     Last,
+}
+
+/// Asks the operator, through the log, for an LV and the disks that it needs.
+fn request_mount(call: &Call, state: &mut State, lv: &Lv, needed: &[Pv]) {
+    let (me, disks) = (call.caller.id(), needed.iter().map(Pv::whereabouts));
+    let disks = disks.collect::<Vec<_>>().join(", ");
+    let text = format!("please mount LV {} for {me}: supply {disks}", lv.name);
+    state.log(Severity::Notice, me, text);
 }
 
 pub fn attach(
@@ -49,16 +57,19 @@ pub fn attach(
     };
     match round {
         _ if mount.mounted => {}
+        // Only the operator mounts a public LV. No mount is left pending, since the next boot or
+        // `add_vol` would complete it.
+        Round::First if lv.public && mount.lv != lv.key => {
+            let needed = site.state().pvs_of(lv.key)?;
+            request_mount(call, &mut site.state(), &lv, &needed);
+            return Err(site.state().not_mounted(lv.key));
+        }
         Round::First => {
             let missing = mounting::mount(call, &lv, false)?;
             if !missing.is_empty() {
-                let needed: Vec<&str> = missing.iter().map(|(pv, _)| pv.name.as_str()).collect();
+                let needed: Vec<Pv> = missing.into_iter().map(|(pv, _)| pv).collect();
                 site.change(|state| {
-                    state.log(
-                        Severity::Notice,
-                        me.clone(),
-                        format!("please mount LV {name} for {me}: supply {}", needed.join(", ")),
-                    );
+                    request_mount(call, state, &lv, &needed);
                     set_waiting(state, true)
                 })?;
                 if !wait {

@@ -4,14 +4,14 @@ use std::fmt::Display;
 
 use uuid::Uuid;
 
-use super::access;
+use super::access::{self, acs_path};
 use crate::hierarchy::access::Actor;
 use crate::hierarchy::rename::{self, Manner};
 use crate::hierarchy::{directory, paths};
 use crate::model::error::{About, Result, fail};
 use crate::model::path::StorePath;
 use crate::model::text::count;
-use crate::model::user::Caller;
+use crate::model::user::{Caller, Member};
 use crate::model::{Key, ROOT_LV, ROOT_PV};
 use crate::registry::accounts::{Account, Charge, Checked, Ledger, Mdir, PathList};
 use crate::registry::volumes::{Inhibit, Lv, Mount, Place, Pv};
@@ -84,13 +84,28 @@ fn is_under_lv(path: &StorePath) -> bool {
     path.starts_with(&StorePath::from_names(["lv"]))
 }
 
+/// Gives a renamed LV the default ACS path of its new name, and moves its ACS there.
+fn rename_acs(state: &mut State, system: Actor, lv: &mut Lv) -> Result<()> {
+    let old_path = std::mem::replace(&mut lv.acs_path, Lv::default_acs_path(&lv.name));
+    acs_path::check_default(state, lv)?;
+    if paths::find(state, system, &old_path)?.is_some() {
+        let (dir, name) = paths::resolve_parent(state, system, &lv.acs_path)?;
+        let from = (dir.uid, old_path.split()?.1);
+        rename::rename(state, system, from, (dir.uid, name), Manner::NoReplace)?;
+    }
+    Ok(())
+}
+
+/// `owner` is the site's, and `member` is `new.owner` if the command names one. Returns what was
+/// done, and the warnings.
 pub fn change_lv(
     pass: &Pass<MdcPriv>,
     state: &mut State,
     owner: &Caller,
     old: &Lv,
     mut new: Lv,
-) -> Result<String> {
+    member: Option<&Member>,
+) -> Result<(String, Vec<String>)> {
     let pvs = state.pvs_of(old.key)?;
     if old.key == ROOT_LV && (new.name != old.name || !new.public) {
         fail!(Refused, "the root volume keeps its name, and stays public");
@@ -110,32 +125,36 @@ pub fn change_lv(
             }
         }
     }
-    let acs = access::acs(state, old).ok().flatten().filter(|_| is_under_lv(&old.acs_path));
+    let mut warnings = Vec::new();
+    let keeps_acs = new.acs_path == old.acs_path;
+    if !keeps_acs {
+        warnings = acs_path::check_given(state, &new)?;
+        warnings.extend(acs_path::left_behind(state, old));
+    }
+    let is_own_acs = is_under_lv(&old.acs_path) && acs_path::sharer(state, old)?.is_none();
+    let own_acs = access::acs(state, old).ok().flatten().filter(|_| is_own_acs);
     if new.name != old.name {
         check_unique_lv(state, &new)?;
         for mut pv in pvs {
             relabel(&mut pv);
             state.put(&pv);
         }
-        // An ACS at the default path follows the name, or a new LV of the old name would share it.
-        if new.acs_path == Lv::default_acs_path(&old.name) {
-            let (system, path) = (Actor::system(owner), Lv::default_acs_path(&new.name));
-            if paths::find(state, system, &path)?.is_some() {
-                fail!(Exists, "{path} is in the way of the ACS"; "delete it, or give -acs_path");
-            }
-            if paths::find(state, system, &new.acs_path)?.is_some() {
-                let (dir, name) = paths::resolve_parent(state, system, &path)?;
-                let from = (dir.uid, new.acs_path.split()?.1);
-                rename::rename(state, system, from, (dir.uid, name), Manner::NoReplace)?;
-            }
-            new.acs_path = path;
+        // An ACS at the default path follows the name, unless another LV would lose it so.
+        if keeps_acs && is_own_acs && old.acs_path == Lv::default_acs_path(&old.name) {
+            rename_acs(state, Actor::system(owner), &mut new)?;
         }
     }
-    if let Some(acs) = acs.filter(|_| new.owner != old.owner) {
-        state.update(acs.uid, |node| {
-            node.owner = access::owner_uid(&new.owner).unwrap_or(owner.uid);
-            Ok(())
-        })?;
+    if let Some(member) = member {
+        if let Some(acs) = own_acs.filter(|_| new.owner != old.owner) {
+            state.update(acs.uid, |node| {
+                node.owner = member.uid.unwrap_or(owner.uid);
+                Ok(())
+            })?;
+        }
+        warnings.extend(acs_path::shuts_out(state, &new, member));
+    }
+    if old.public && !new.public {
+        warnings.extend(acs_path::admits_anyone(state, &new));
     }
     add_lv(pass, state, &new)?;
     if new.public != old.public {
@@ -150,7 +169,7 @@ pub fn change_lv(
         ("access class", &names.show_range(old.range), &names.show_range(new.range)),
         ("ACS path", &old.acs_path, &new.acs_path),
     ]);
-    Ok(format!("LV {}: {changes}", old.name))
+    Ok((format!("LV {}: {changes}", old.name), warnings))
 }
 
 pub fn change_pv(pass: &Pass<MdcPriv>, state: &mut State, old: &Pv, mut new: Pv) -> Result<String> {
@@ -225,8 +244,7 @@ pub fn delete_lv(_: &Pass<MdcPriv>, state: &mut State, owner: &Caller, lv: &Lv) 
     }
     state.pvs_of(lv.key)?.iter().try_for_each(|pv| drop_pv(state, pv))?;
     let system = Actor::system(owner);
-    let is_shared =
-        state.all::<Lv>()?.iter().any(|other| other.key != lv.key && other.acs_path == lv.acs_path);
+    let is_shared = acs_path::sharer(state, lv)?.is_some();
     let acs =
         access::acs(state, lv).ok().flatten().filter(|_| is_under_lv(&lv.acs_path) && !is_shared);
     let found = paths::find(state, system, &StorePath::from_names(["lost+found", name.as_str()]))?;

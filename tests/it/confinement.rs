@@ -7,6 +7,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use rustix::io::Errno;
 
 use crate::harness::{RECORD, Running, Shell, Site, column, needs_root, text, wait_until};
+use crate::shims::Clocks;
 use crate::store::{PAGE_CACHE, PASSTHROUGH, Store, errno, refused};
 
 #[test]
@@ -255,7 +256,7 @@ fn a_sign_on_ends_by_itself_or_with_a_new_password_or_ring() {
 fn failed_sign_ons_shut_out_even_the_right_password_for_a_while() {
     needs_root!("to call as other users");
     let mut site = Site::vacant();
-    site.set_clock(1_800_000_000);
+    let mut clocks = Clocks::stopped(&mut site);
     site.ok("boot -cold");
     site.serve("");
     let operator = site.user(61001, &[62001]);
@@ -265,7 +266,8 @@ fn failed_sign_ons_shut_out_even_the_right_password_for_a_while() {
     assert_eq!(answers.iter().filter(|said| said.contains("is wrong")).count(), 3, "{answers:?}");
     for (seconds, status) in [(1, 3), (60, 0)] {
         site.stop();
-        site.set_clock(1_800_000_000 + seconds);
+        clocks.pass(seconds);
+        clocks.jump(1);
         site.serve("");
         operator.feed("sign_on", "horse\n").exits(status);
     }

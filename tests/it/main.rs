@@ -2,6 +2,7 @@
 
 mod harness;
 mod operations;
+mod shims;
 #[macro_use]
 mod store;
 
@@ -14,15 +15,18 @@ mod model;
 mod rows;
 
 mod bad_input;
+mod clocks;
 mod command_line;
 mod compatibility;
 mod confinement;
+mod control;
 mod copy;
 mod crowd;
 mod dumps;
 mod durability;
 mod garbage;
 mod gates;
+mod identity;
 mod monitoring;
 mod mount;
 mod quota;

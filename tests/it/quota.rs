@@ -1,6 +1,7 @@
 //! Accounts, master directories, directory quota, path restrictions and billing.
 
 use crate::harness::{Shell, Site, array, column, find, needs_root};
+use crate::shims::{Clocks, DAY};
 
 fn pool(site: Site) -> Site {
     site.volume("vol", &["pv1"], "");
@@ -28,10 +29,11 @@ fn an_account_limits_its_master_directories_and_may_be_overdrawn() {
 }
 
 #[test]
-fn an_administrator_without_an_account_draws_on_the_new_owners_most_specific() {
+fn a_directory_made_for_another_draws_on_that_owners_most_specific_account() {
     let site = pool(Site::served());
     let make = |name: &str| format!("create_dir /udd/{name} -lv vol -quota 1 -owner 61001.62001");
     site.ok("svq vol 100 61002.62001");
+    site.ok("svq vol 100");
     site.denied(&make("none")).says("no quota account");
     for account in ["*.62001", "61001.*", "61001.62001"] {
         site.ok(&format!("svq vol 100 {account}"));
@@ -132,6 +134,24 @@ fn register_mdir_gives_back_lost_records_with_their_owners_and_accounts() {
 }
 
 #[test]
+fn check_mdcs_finds_and_mends_a_lost_record_even_where_the_sums_agree() {
+    let site = pool(Site::new());
+    site.ok("svq vol 100 *.*");
+    site.ok("create_dir /udd/a -lv vol -quota 30");
+    for file in ["site/registry.db", "site/rpv/hierarchy.db"] {
+        let db = rusqlite::Connection::open(site.path(file)).unwrap();
+        let lose = "DELETE FROM record WHERE kind IN ('mdir', 'account', 'ledger')";
+        assert_eq!(db.execute(lose, []), Ok(3));
+    }
+    for _unchanged in 0..2 {
+        site.run("check_mdcs -all -check -json").exits(4).says("/udd/a is not registered");
+    }
+    site.ok("check_mdcs vol").says("mended");
+    assert_eq!(site.account("vol", "*.*"), (0, 30));
+    assert!(!site.ok("check_mdcs vol -check").says("no fault").text().contains("mended"));
+}
+
+#[test]
 fn master_directories_are_made_only_under_the_allowed_paths() {
     let site = pool(Site::new());
     site.ok("create_dir /udd/a /udd/b /other");
@@ -153,20 +173,18 @@ fn master_directories_are_made_only_under_the_allowed_paths() {
 
 #[test]
 fn a_bill_is_records_by_time_and_keeps_deleted_directories() {
-    const START: u64 = 1_800_000_000;
-    const DAY: u64 = 86_400;
     let mut site = Site::vacant();
-    site.set_clock(START);
+    let mut clocks = Clocks::stopped(&mut site);
     site.ok("boot -cold");
-    let mut site = pool(site);
+    let site = pool(site);
     site.host_file("file", 256);
     site.ok("svq vol 10G *.*");
     site.ok("create_dir /udd/kept /udd/gone -lv vol -quota 2G");
     site.ok("copy_in file /udd/kept/file");
     site.ok("copy_in file /udd/gone/file");
-    site.set_clock(START + 512 * DAY);
+    clocks.pass(512 * DAY);
     site.ok("delete_dir /udd/gone -yes");
-    site.set_clock(START + 1024 * DAY);
+    clocks.pass(512 * DAY);
     site.ok("bill_volume vol -csv").says("/udd/gone");
     let bill = site.json("bill_volume vol -price 3 -reset -yes");
     for (path, deleted, days) in [("/udd/kept", false, 1.0), ("/udd/gone", true, 0.5)] {

@@ -7,6 +7,7 @@ use fastrand::Rng;
 use serde_json::Value;
 
 use crate::harness::{Shell, Site, array, column, number, text};
+use crate::shims::{Clocks, DAY};
 
 const ACCOUNTS: [&str; 3] = ["61001.62001", "61002.*", "*.62003"];
 const STEPS: u64 = 70;
@@ -178,8 +179,7 @@ fn run(seed: u64) {
     println!("seed {seed}");
     let (mut rng, mut site, mut model) = (Rng::with_seed(seed), Site::vacant(), Model::new());
     // Bills grow with time, so it passes only between runs of the supervisor.
-    let day = |step: u64| 1_800_000_000 + step * 86_400;
-    site.set_clock(day(0));
+    let mut clocks = Clocks::stopped(&mut site);
     site.ok("boot -cold");
     site.host_file("file", 4);
     site.serve("");
@@ -199,7 +199,7 @@ fn run(seed: u64) {
                 true => site.stop(),
                 false => {}
             }
-            site.set_clock(day(step));
+            clocks.pass(DAY);
             serving = rng.u8(..4) > 0;
             if serving {
                 site.serve("");

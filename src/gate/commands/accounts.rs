@@ -16,7 +16,7 @@ use crate::model::node::Node;
 use crate::model::path::StorePath;
 use crate::model::size::Change;
 use crate::model::text::count;
-use crate::registry::accounts::Scope;
+use crate::registry::accounts::{Account, Scope};
 use crate::site::call::Call;
 use crate::site::gates::{Mdc, MdcPriv, Pass};
 use crate::site::state::State;
@@ -25,6 +25,7 @@ use crate::volumes::access;
 /// Make a quota account on a volume, or change its quota
 #[derive(Args, Serialize, Deserialize)]
 pub struct SetVolumeQuota {
+    /// The logical volume
     lv: LvName,
     /// N, +N or -N, in records or with a unit
     #[arg(allow_hyphen_values = true)]
@@ -37,34 +38,29 @@ impl SetVolumeQuota {
     pub fn run(&self, call: &Call, pass: &Pass<Mdc>) -> Result<()> {
         let name =
             self.account.as_deref().map_or(Ok(call.caller.id()), |text| call.user_id(text))?;
-        let (lv, mut warnings) = (checked_lv(call, &self.lv)?, Vec::new());
-        call.change(|state| {
-            let text;
-            (text, warnings) = accounts::set_quota(
-                pass,
-                state,
-                &call.caller,
-                &*state.lv(lv.key)?,
-                &name,
-                self.size,
-            )?;
-            Ok(text)
-        })?;
-        warnings.into_iter().for_each(|text| call.warn(text));
-        Ok(())
+        let lv = checked_lv(call, &self.lv)?;
+        call.change_and_warn(|state| {
+            let lv = state.lv(lv.key)?;
+            accounts::set_quota(pass, state, &call.caller, &lv, &name, self.size)
+        })
     }
 }
 
 /// Delete a quota account that no directory draws on
 #[derive(Args, Serialize, Deserialize)]
 pub struct DeleteVolumeQuota {
+    /// The logical volume
     lv: LvName,
+    /// Person.Project, with * for either
     account: String,
 }
 
 impl DeleteVolumeQuota {
     pub fn run(&self, call: &Call, pass: &Pass<Mdc>) -> Result<()> {
-        let (name, lv) = (call.user_id(&self.account)?, checked_lv(call, &self.lv)?);
+        let lv = checked_lv(call, &self.lv)?;
+        let all: Vec<Account> = call.site.state().of_lv(lv.key)?;
+        let stored: Vec<_> = all.into_iter().map(|account| account.name).collect();
+        let name = call.stored_id(&self.account, &stored)?;
         call.destroy(format!("delete account {name} on LV {}", lv.name), |state| {
             accounts::delete(pass, state, &call.caller, &lv, &name)
         })
@@ -87,6 +83,7 @@ fn change_mdir(
 /// Change a master directory's quota, from its account
 #[derive(Args, Serialize, Deserialize)]
 pub struct SetMdirQuota {
+    /// The master directory
     path: StorePath,
     /// N, +N or -N, in records or with a unit
     #[arg(allow_hyphen_values = true)]
@@ -104,15 +101,16 @@ impl SetMdirQuota {
 /// Change who owns a master directory's quota
 #[derive(Args, Serialize, Deserialize)]
 pub struct SetMdirOwner {
+    /// The master directory
     path: StorePath,
-    /// Person.Project [default: you]
+    /// Person.Project, or a person in their primary group [default: you]
     owner: Option<String>,
 }
 
 impl SetMdirOwner {
     pub fn run(&self, call: &Call, pass: &Pass<Mdc>) -> Result<()> {
         let owner =
-            self.owner.as_deref().map_or(Ok(call.caller.id()), |text| call.user_id(text))?;
+            self.owner.as_deref().map_or(Ok(call.caller.id()), |text| call.owner_id(text))?;
         change_mdir(call, &self.path, |state, node| {
             directories::set_owner(pass, state, &call.caller, node, owner)
         })
@@ -122,8 +120,9 @@ impl SetMdirOwner {
 /// Move a master directory to another account
 #[derive(Args, Serialize, Deserialize)]
 pub struct SetMdirAccount {
+    /// The master directory
     path: StorePath,
-    /// [default: the account that matches you best]
+    /// The account to draw on [default: the one that matches you best]
     account: Option<String>,
 }
 
@@ -140,14 +139,16 @@ impl SetMdirAccount {
 #[derive(Args, Serialize, Deserialize)]
 #[command(group = clap::ArgGroup::new("edit").args(["add", "delete", "replace"]))]
 pub struct SetMdirPaths {
+    /// The logical volume
     lv: LvName,
+    /// Directories that master directories may be made under
     #[arg(value_name = "PATH")]
     paths: Vec<StorePath>,
     /// This account's list [default: the volume's default list]
-    #[arg(long, conflicts_with = "restrict")]
+    #[arg(long, alias = "acct", conflicts_with = "restrict")]
     account: Option<String>,
     /// The list that bounds all others; needs mdc_priv_
-    #[arg(long, required_unless_present = "edit")]
+    #[arg(long)]
     restrict: bool,
     /// Add the paths to the list
     #[arg(long, requires = "paths")]
@@ -161,18 +162,26 @@ pub struct SetMdirPaths {
 }
 
 impl SetMdirPaths {
+    /// A list is lifted only by `-replace`, never by leaving something out.
+    fn edit(&self) -> Result<Edit> {
+        if self.add {
+            Ok(Edit::Add)
+        } else if self.delete {
+            Ok(Edit::Delete)
+        } else if self.replace || self.restrict && !self.paths.is_empty() {
+            Ok(Edit::Replace)
+        } else {
+            fail!(Usage, "say how the list is to change";
+                "give -add PATH or -delete PATH; `ringvol list_mdir {} -long` shows the lists", self.lv)
+        }
+    }
+
     pub fn run(&self, call: &Call, _: &Pass<Mdc>) -> Result<()> {
+        let how = self.edit()?;
         let scope = match &self.account {
             _ if self.restrict => call.admit::<MdcPriv>().map(|_| Scope::Restrict)?,
             Some(text) => Scope::Account(call.user_id(text)?),
             None => Scope::Default,
-        };
-        let how = if self.add {
-            Edit::Add
-        } else if self.delete {
-            Edit::Delete
-        } else {
-            Edit::Replace
         };
         let lv = checked_lv(call, &self.lv)?;
         call.change(|state| {
@@ -196,6 +205,7 @@ impl SetMdirPaths {
 #[derive(Args, Serialize, Deserialize)]
 #[group(required = true, multiple = true)]
 pub struct RegisterMdir {
+    /// A master directory, or with -all the top of a subtree
     path: Option<StorePath>,
     /// All of them, or all under PATH
     #[arg(long)]
@@ -236,6 +246,7 @@ impl RegisterMdir {
 /// Square a volume's accounts with its master directories
 #[derive(Args, Serialize, Deserialize)]
 pub struct CheckMdcs {
+    /// The logical volume
     #[arg(required_unless_present = "all", conflicts_with = "all")]
     lv: Option<LvName>,
     /// Every logical volume
@@ -252,34 +263,32 @@ impl CheckMdcs {
             || call.site.state().lvs(),
             |name| Ok(vec![call.site.state().lv_named(name)?]),
         )?;
+        let unregistered = check::unregistered(call.site)?;
         let mut total = 0;
         for lv in &lvs {
-            let work = |state: &mut State| {
-                check::check(state, lv)
-                    .inspect(|found| found.iter().for_each(|text| call.log(state, text.clone())))
+            let mend = |state: &mut State| {
+                let found = check::mend(state, lv, &unregistered)?;
+                found.iter().for_each(|text| call.log(state, text.clone()));
+                Ok(found)
             };
-            for text in
-                if self.check { call.site.rehearse(work)? } else { call.site.change(work)? }
-            {
+            let found =
+                if self.check { call.site.rehearse(mend)? } else { call.site.change(mend)? };
+            for text in found {
                 call.row(&json!({ "volume": lv.name, "finding": text, "repaired": !self.check }))?;
                 total += 1;
             }
         }
-        // A directory that has lost its record shows only as an account that is drawn on too much.
-        if total > 0 && !check::unregistered(call.site)?.is_empty() {
-            call.warn(
-                "some master directories are not registered; run `ringvol register_mdir -all`"
-                    .into(),
-            );
+        let (checked, faults) = (count(lvs.len() as u64, "logical volume"), count(total, "fault"));
+        if total == 0 {
+            call.note(format!("checked {checked}; no fault was found"));
+        } else if !self.check {
+            call.note(format!("checked {checked}; mended {faults}"));
+        } else if unregistered.is_empty() {
+            fail!(DamageFound, "found {faults}"; "run it again without -check to mend");
+        } else {
+            fail!(DamageFound, "found {faults}";
+                "run it again without -check to mend, or `ringvol register_mdir -all` for the lost records");
         }
-        if self.check && total > 0 {
-            fail!(DamageFound, "found {}", count(total, "fault"); "run it again without -check to mend them");
-        }
-        call.note(format!(
-            "checked {}; mended {}",
-            count(lvs.len() as u64, "logical volume"),
-            count(total, "fault")
-        ));
         Ok(())
     }
 }

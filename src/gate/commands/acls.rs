@@ -7,8 +7,9 @@ use serde::{Deserialize, Serialize};
 use serde_json::json;
 
 use crate::hierarchy::access::Actor;
-use crate::hierarchy::{acls, paths};
-use crate::model::acl::{Acl, MAX_ENTRIES, Mode};
+use crate::hierarchy::acls::{self, Names};
+use crate::hierarchy::paths;
+use crate::model::acl::{MAX_ENTRIES, Mode};
 use crate::model::error::{About, Result, error, fail};
 use crate::model::names::LvName;
 use crate::model::path::StorePath;
@@ -46,36 +47,57 @@ impl Target {
         self.path.as_ref().ok_or_else(|| error!(Usage, "name a path, -gate NAME or -lv LV"))
     }
 
-    fn edit(&self, call: &Call, mode: Option<Mode>) -> Result<()> {
+    /// The ids on a gate's ACL or an ACS, which holds them as they were written.
+    fn stored_ids(&self, call: &Call) -> Result<Vec<UserId>> {
+        let state = call.site.state();
+        let node = match (&self.gate, &self.lv) {
+            (Some(name), _) => return Ok(Gate::named(name)?.acl(&state, &call.site.owner)?.ids()),
+            (_, Some(name)) => access::acs(&state, &state.lv_named(name)?)?,
+            _ => paths::find(&state, Actor::calling(call), self.path()?)?,
+        };
+        Ok(node.and_then(|node| Some(node.acs()?.ids())).unwrap_or_default())
+    }
+
+    /// Sets the entries of the ids that follow the mode, or with no mode deletes them.
+    fn edit(&self, call: &Call, mode: Option<Mode>, keep: bool) -> Result<()> {
         let words = self.words.iter().skip(usize::from(mode.is_some()));
-        // Each costs a question to the name service, with the site's lock held.
+        // Each costs a question to the name service.
         if words.len() > MAX_ENTRIES {
             fail!(Refused, "an ACL has at most {MAX_ENTRIES} entries"; "grant access to a group");
         }
-        let mut ids =
-            words.map(|word| call.user_id(&word.to_string_lossy())).collect::<Result<Vec<_>>>()?;
+        // If the ACL cannot be read, the edit below says why.
+        let stored = match mode {
+            Some(_) => Vec::new(),
+            None => self.stored_ids(call).unwrap_or_default(),
+        };
+        let mut ids = Vec::new();
+        for word in words {
+            ids.push(call.stored_id(&word.to_string_lossy(), &stored)?);
+        }
         if ids.is_empty() {
             ids.push(UserId::new(&call.caller.person, "*"));
         }
         if let Some(name) = &self.lv {
             let lv = call.site.state().lv_named(name)?;
-            return access::edit_acs(call, &lv, &ids, mode);
+            return access::edit_acs(call, &lv, &ids, mode, keep);
         }
-        if let Some(name) = &self.gate {
-            return edit_gate(&call.admit()?, call, Gate::named(name)?, &ids, mode);
+        match &self.gate {
+            Some(name) => edit_gate(&call.admit()?, call, Gate::named(name)?, &ids, mode),
+            None => edit_path(call, self.path()?, &ids, mode),
         }
-        let (path, actor) = (self.path()?, Actor::calling(call));
-        call.change(|state| {
-            let (node, is_acs) = (
-                paths::resolve(state, actor, path)?,
-                state.lvs()?.iter().any(|lv| lv.acs_path == *path),
-            );
-            Ok(format!(
-                "ACL of {path}: {}",
-                acls::edit(state, actor, &node, is_acs, &ids, mode).about(path)?
-            ))
-        })
     }
+}
+
+fn edit_path(call: &Call, path: &StorePath, ids: &[UserId], mode: Option<Mode>) -> Result<()> {
+    let actor = Actor::calling(call);
+    let node = paths::resolve(&call.site.state(), actor, path)?;
+    let names = Names::look_up(&node, ids)?;
+    call.change(|state| {
+        let node = paths::resolve(state, actor, path)?;
+        let is_acs = state.lvs()?.iter().any(|lv| lv.acs_path == *path);
+        let change = acls::edit(state, actor, &node, is_acs, ids, mode, &names).about(path)?;
+        Ok(format!("ACL of {path}: {change}"))
+    })
 }
 
 fn edit_gate(
@@ -104,6 +126,9 @@ fn edit_gate(
 pub struct SetAcl {
     #[command(flatten)]
     pub target: Target,
+    /// If this makes the volume's ACS, let everyone else keep the access that they have
+    #[arg(long, requires = "lv")]
+    keep: bool,
 }
 
 impl SetAcl {
@@ -113,7 +138,7 @@ impl SetAcl {
             .words
             .first()
             .ok_or_else(|| error!(Usage, "give a mode, and then user ids"))?;
-        self.target.edit(call, Some(mode.to_string_lossy().parse()?))
+        self.target.edit(call, Some(mode.to_string_lossy().parse()?), self.keep)
     }
 }
 
@@ -126,7 +151,7 @@ pub struct DeleteAcl {
 
 impl DeleteAcl {
     pub fn run(&self, call: &Call, _: &Pass<Hcs>) -> Result<()> {
-        self.target.edit(call, None)
+        self.target.edit(call, None, false)
     }
 }
 
@@ -145,9 +170,7 @@ impl ListAcl {
             (Some(name), _) => Gate::named(name)?.acl(&state, &call.site.owner)?.entries().to_vec(),
             (_, Some(name)) => {
                 let lv = state.lv_named(name)?;
-                let mut default =
-                    Acl::of(UserId::anyone(), if lv.public { Mode::RW } else { Mode::NULL });
-                default.edit(&lv.owner, Some(Mode::REW))?;
+                let default = access::default_acl(&lv)?;
                 let acs = access::acs(&state, &lv)?;
                 if acs.is_some() {
                     paths::resolve(&state, Actor::calling(call), &lv.acs_path)?;
@@ -159,7 +182,7 @@ impl ListAcl {
             _ => {
                 let node = paths::resolve(&state, Actor::calling(call), target.path()?)?;
                 drop(state);
-                return self.show(call, acls::entries(&node)?);
+                return self.show(call, acls::entries(&node, &Names::look_up(&node, &[])?)?);
             }
         };
         drop(state);

@@ -20,9 +20,10 @@ use crate::model::names::LvName;
 use crate::model::node::{Body, Node};
 use crate::model::path::StorePath;
 use crate::model::size::{Change, Records};
-use crate::model::text::show_bytes;
+use crate::model::text::{quoted, show_bytes};
 use crate::model::time::Time;
-use crate::os::accounts::{group_name, user_name};
+use crate::os::accounts::{self, group_name, user_name};
+use crate::registry::accounts::is_holder;
 use crate::site::call::Call;
 use crate::site::gates::{Hcs, Hphcs, Mdc, Pass};
 use crate::site::state::State;
@@ -73,6 +74,7 @@ pub fn show(call: &Call, rows: Vec<Value>) -> Result<()> {
 /// List a directory
 #[derive(Args, Serialize, Deserialize)]
 pub struct List {
+    /// A directory, or one file
     #[arg(default_value = ">")]
     path: StorePath,
 }
@@ -105,6 +107,7 @@ impl List {
 /// Show all that is known of files or directories
 #[derive(Args, Serialize, Deserialize)]
 pub struct Status {
+    /// Files or directories
     #[arg(required = true, value_name = "PATH")]
     paths: Vec<StorePath>,
 }
@@ -127,6 +130,7 @@ fn octal(text: &str) -> Result<u32> {
 /// Make directories; with -lv, master directories that draw on a quota account
 #[derive(Args, Serialize, Deserialize)]
 pub struct CreateDir {
+    /// The new directories
     #[arg(required = true, value_name = "PATH")]
     paths: Vec<StorePath>,
     /// The logical volume for its files
@@ -135,11 +139,11 @@ pub struct CreateDir {
     /// Its quota, from the account with -lv and else from its parent
     #[arg(long, value_name = "SIZE")]
     quota: Option<Records>,
-    /// The account to draw on [default: the one that matches you best]
-    #[arg(long, requires = "lv")]
+    /// The account to draw on [default: the one that matches its owner best]
+    #[arg(long, alias = "acct", requires = "lv")]
     account: Option<String>,
-    /// Its owner, as Person.Project [default: you]
-    #[arg(long, requires = "lv")]
+    /// Its owner: Person.Project, or a person in their primary group [default: you]
+    #[arg(long, alias = "ow", requires = "lv")]
     owner: Option<String>,
     /// The most entries that it may have
     #[arg(long, value_name = "N")]
@@ -152,35 +156,64 @@ pub struct CreateDir {
     access_class: Option<String>,
 }
 
+/// Warns if a master directory draws on a group's account, and the group cannot write in it.
+fn warn_if_closed_to_group(call: &Call, path: &StorePath, dir: &Node) {
+    let Some((_, account)) = dir.master().and_then(|master| master.holder.as_ref()) else { return };
+    let (None, Some(project)) = (account.person(), account.project()) else { return };
+    // The directory is made, so a failure here only costs the warning.
+    let (Ok(Some(gid)), Ok(acl)) = (accounts::gid_of(project), dir.posix_acl()) else { return };
+    let any_member = u32::MAX;
+    if !acl.allows(any_member, &[gid], dir.group, Mode::EW) {
+        call.warn(format!(
+            "{path} draws on the account of group {project}, which cannot write in it; \
+             `ringvol set_acl {} rew {}` lets it",
+            quoted(path),
+            quoted(account)
+        ));
+    }
+}
+
 impl CreateDir {
+    fn funding(&self, call: &Call) -> Result<Funding> {
+        let (Some(lv), Some(quota)) = (&self.lv, self.quota) else {
+            return Ok(self.quota.map_or(Funding::Inherited, Funding::FromParent));
+        };
+        let pass = call.admit::<Mdc>()?;
+        let account = self.account.as_deref().map(|text| call.user_id(text)).transpose()?;
+        let terms = Terms { lv: super::checked_lv(call, lv)?, quota, account, owner: None };
+        Ok(Funding::FromAccount(pass, Box::new(terms)))
+    }
+
     pub fn run(&self, call: &Call, _: &Pass<Hcs>) -> Result<()> {
-        let funding = match (&self.lv, self.quota) {
-            (Some(lv), Some(quota)) => {
-                let pass = call.admit::<Mdc>()?;
-                let [account, owner] = [&self.account, &self.owner]
-                    .map(|id| id.as_deref().map(|id| call.user_id(id)).transpose());
-                let terms = Terms {
-                    lv: super::checked_lv(call, lv)?,
-                    quota,
-                    account: account?,
-                    owner: owner?,
-                };
-                Funding::FromAccount(pass, Box::new(terms))
-            }
-            (_, quota) => quota.map_or(Funding::Inherited, Funding::FromParent),
+        let funding = self.funding(call)?;
+        let owner = match &self.owner {
+            Some(text) => Some(accounts::member(&call.owner_id(text)?)?),
+            None => None,
         };
         let names = call.site.state().auth_names()?;
         let class = self.access_class.as_deref().map(|text| names.class(text)).transpose()?;
-        let plan = Plan { mode: self.mode, class, entry_limit: self.dir_quota, funding };
+        let plan = Plan { mode: self.mode, class, entry_limit: self.dir_quota, funding, owner };
+        let mut made = Vec::new();
         call.change_each(|state| {
-            self.paths.iter().map(|path| trees::create_dir(call, state, path, &plan)).collect()
-        })
+            let mut done = Vec::new();
+            for path in &self.paths {
+                let (dir, text) = trees::create_dir(call, state, path, &plan)?;
+                made.push((path, dir));
+                done.push(text);
+            }
+            Ok(done)
+        })?;
+        for (path, dir) in made {
+            warn_if_closed_to_group(call, path, &dir);
+        }
+        Ok(())
     }
 }
 
 /// Delete directories with all that is in them
 #[derive(Args, Serialize, Deserialize)]
 pub struct DeleteDir {
+    /// The directories
     #[arg(required = true, value_name = "PATH")]
     paths: Vec<StorePath>,
 }
@@ -194,6 +227,7 @@ impl DeleteDir {
 /// Delete files
 #[derive(Args, Serialize, Deserialize)]
 pub struct Delete {
+    /// The files
     #[arg(required = true, value_name = "PATH")]
     paths: Vec<StorePath>,
 }
@@ -207,8 +241,10 @@ impl Delete {
 /// Copy a host file or tree into the store, under a new name
 #[derive(Args, Serialize, Deserialize)]
 pub struct CopyIn {
+    /// The file or directory on the host
     #[arg(value_hint = clap::ValueHint::AnyPath)]
     pub host: OsString,
+    /// Its new name in the store
     path: StorePath,
 }
 
@@ -221,7 +257,9 @@ impl CopyIn {
 /// Copy a file or tree out of the store, under a new name
 #[derive(Args, Serialize, Deserialize)]
 pub struct CopyOut {
+    /// The file or directory in the store
     path: StorePath,
+    /// Its new name on the host
     #[arg(value_hint = clap::ValueHint::AnyPath)]
     pub host: OsString,
 }
@@ -254,7 +292,7 @@ fn check_quota_reader(call: &Call, state: &State, dir: &Node) -> Result<()> {
         return actor.check(state, dir, if dir.quota().is_some() { Mode::NULL } else { Mode::RE });
     };
     let administers = access::decide(state, caller, &*state.lv(dir.lv)?)?.0.allows(Mode::E);
-    match administers || owner.matches(caller) || account.matches(caller) {
+    match administers || is_holder(owner, account, caller) {
         true => actor.check_class(state, dir, false),
         false => actor.check_mandatory(state, dir, false),
     }
@@ -263,6 +301,7 @@ fn check_quota_reader(call: &Call, state: &State, dir: &Node) -> Result<()> {
 /// Show the quota that covers directories, and its use
 #[derive(Args, Serialize, Deserialize)]
 pub struct GetQuota {
+    /// The directories
     #[arg(required = true, value_name = "PATH")]
     paths: Vec<StorePath>,
     /// Also what was moved down, the entries and the time-record product
@@ -294,7 +333,7 @@ impl GetQuota {
                     (json!(directory.entries), json!(directory.entry_limit));
                 row["moved_down"] = json!(node.quota().map(|own| own.moved_down));
                 row["gib_days"] =
-                    json!(node.quota().map(|_| gib_days(held.used.product(Time::now()))));
+                    json!(node.quota().map(|_| gib_days(held.used.product(Time::steady()))));
             }
             Ok(row)
         };
@@ -305,6 +344,7 @@ impl GetQuota {
 /// Move quota from a directory's parent to it, or back
 #[derive(Args, Serialize, Deserialize)]
 pub struct MoveQuota {
+    /// The directory
     path: StorePath,
     /// N or +N moves down; -N moves back up
     #[arg(allow_hyphen_values = true)]
@@ -328,7 +368,9 @@ impl MoveQuota {
 /// Set a directory's quota, ignoring its parent and its account
 #[derive(Args, Serialize, Deserialize)]
 pub struct SetQuota {
+    /// The directory
     path: StorePath,
+    /// Its quota, in records or with a unit
     size: Records,
 }
 

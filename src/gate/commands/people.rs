@@ -1,7 +1,5 @@
 //! Persons, authorizations and operator sign-on.
 
-use std::time::Duration;
-
 use argon2::Argon2;
 use argon2::password_hash::phc::PasswordHash;
 use argon2::password_hash::{PasswordHasher, PasswordVerifier};
@@ -14,7 +12,9 @@ use serde_json::json;
 use crate::mdc::accounts;
 use crate::model::class::AccessClass;
 use crate::model::error::{Result, error, fail};
+use crate::model::text::quoted;
 use crate::model::time::Time;
+use crate::os::accounts::{gid_of, uid_of};
 use crate::registry::people::{Person, Session};
 use crate::site::call::Call;
 use crate::site::conversation::{Answer, Ask, unexpected_answer};
@@ -25,8 +25,6 @@ use crate::volumes::registration::differences;
 
 /// One hash at a time, since each takes 19 MiB.
 static HASHING: Mutex<()> = Mutex::new(());
-/// A sign-on waits this many seconds for its turn; a longer delay is refused outright.
-const LONGEST_WAIT: i64 = 4;
 
 fn password(call: &Call, twice: bool) -> Result<String> {
     let (Answer::Text(text), _) = call.ask(Ask::Password { twice }, None)? else {
@@ -48,9 +46,9 @@ impl User {
         let (session, names, lvs) = (state.session(caller.uid)?, state.auth_names()?, state.lvs()?);
         let mut held = Vec::new();
         for lv in &lvs {
-            for id in caller.tiers().iter().flatten() {
-                let account = accounts::find(&state, lv.key, id)?;
-                held.extend(account.map(|a| json!({ "volume": lv.name, "name": id.to_string(), "quota": a.quota, "quota_used": a.used })));
+            for account in accounts::serving(&state, lv.key, &caller.tiers())? {
+                let name = account.name.to_string();
+                held.push(json!({ "volume": lv.name, "name": name, "quota": account.quota, "quota_used": account.used }));
             }
         }
         let row = json!({
@@ -79,7 +77,8 @@ fn set_authorization(call: &Call, class: AccessClass, detach_all: bool) -> Resul
         let (mut session, names, maximum) = (state.session(uid)?, state.auth_names()?, call.max_authorization(state)?);
         if !maximum.dominates(class) {
             fail!(Denied, "{} is above your maximum authorization, {}", names.show(class), names.show(maximum);
-                "an administrator raises it with `ringvol set_person -max_authorization`");
+                "an administrator raises it with `ringvol set_person {} -max_authorization {}`",
+                quoted(&call.caller.person), names.show(maximum.join(class)));
         }
         if is_pinned(state) {
             fail!(Busy, "you have files open in the store"; "close them first");
@@ -133,13 +132,12 @@ impl SignOn {
         let (given, name) = (password(call, false)?, &call.caller.person);
         // Each try counts as a failure until it succeeds, so that tries made at once are slowed too.
         let (hash, wait) = call.site.change_with(Room::Reserve, |state| {
-            let (mut person, now) = (state.person(name)?, Time::now());
-            let (failures, next) = person.failures.unwrap_or((0, now));
-            let wait = Duration::from_millis(next.millis_since(now) as u64);
-            if next > now.after(LONGEST_WAIT) {
+            let (mut person, now) = (state.person(name)?, Time::steady());
+            let wait = person.sign_on_wait(now);
+            if wait > Person::LONGEST_WAIT {
                 fail!(Denied, "too many failed sign-ons"; "try again in {} seconds", wait.as_secs() + 1);
             }
-            person.failures = Some((failures + 1, next.max(now).after(1 << failures.min(9))));
+            person.fail_sign_on(now.plus(wait));
             state.put(&person);
             Ok((person.password, wait))
         })?;
@@ -149,14 +147,14 @@ impl SignOn {
         if hash
             .is_none_or(|hash| Argon2::default().verify_password(given.as_bytes(), &hash).is_err())
         {
-            fail!(Denied, "the password is wrong, or {name} has none"; "an administrator sets it with `ringvol set_person {name} -password`");
+            fail!(Denied, "the password is wrong, or {name} has none"; "an administrator sets it with `ringvol set_person {} -password`", quoted(name));
         }
         drop(hashing);
         let minutes =
             crate::site::config::Config::read(&call.site.dir)?.operator_minutes.unwrap_or(60);
         call.change_with(Room::Reserve, |state| {
             let (person, mut session, now) =
-                (state.person(name)?, state.session(call.caller.uid)?, Time::now());
+                (state.person(name)?, state.session(call.caller.uid)?, Time::steady());
             session.operator = Some((now, now.after(i64::from(minutes) * 60)));
             state.put(&Person { failures: None, ..person });
             state.put(&session);
@@ -206,6 +204,11 @@ impl SetPerson {
         }
         let id = call.user_id(&self.user)?;
         let name = id.person().ok_or_else(|| error!(Usage, "name one person"))?;
+        // An unknown `first.last` must not be taken for the user `first`.
+        if id.project().map(gid_of).transpose()?.is_some_and(|gid| gid.is_none()) {
+            fail!(NotFound, "no user is named {}", self.user;
+                "check the name; for one who is not known yet, write {}", quoted(format!("{}:*", self.user)));
+        }
         let hash = self.password.then(|| -> Result<String> {
             let (text, _hashing) = (password(call, true)?, HASHING.lock());
             Ok(Argon2::default()
@@ -213,7 +216,7 @@ impl SetPerson {
                 .map_err(|cause| error!(Refused, "{cause}"))?
                 .to_string())
         });
-        let (hash, uid) = (hash.transpose()?, crate::os::accounts::uid_of(name));
+        let (hash, uid) = (hash.transpose()?, uid_of(name)?);
         call.change(|state| {
             let (old, names) = (
                 state.person(name).unwrap_or(Person { name: name.into(), ..Person::default() }),

@@ -11,12 +11,14 @@ use crate::model::error::{Result, fail};
 use crate::model::names::{FreeText, LvName, PvName};
 use crate::model::path::StorePath;
 use crate::model::time::Time;
-use crate::model::user::UserId;
+use crate::model::user::Member;
+use crate::os::accounts;
 use crate::registry::volumes::{Lv, Pv};
 use crate::site::call::Call;
 use crate::site::conversation::Ask;
 use crate::site::gates::{MdcPriv, Pass};
 use crate::site::state::State;
+use crate::volumes::access::acs_path;
 use crate::volumes::{mounting, registration};
 
 #[derive(Args, Default, PartialEq, Serialize, Deserialize)]
@@ -51,7 +53,7 @@ impl PvFields {
 #[derive(Args, Default, PartialEq, Serialize, Deserialize)]
 struct LvFields {
     /// The LV's owner, as Person.Project
-    #[arg(long)]
+    #[arg(long, alias = "ow")]
     owner: Option<String>,
     /// Whether the LV can be used without attaching it
     #[arg(long, value_name = "yes|no", value_parser = BoolishValueParser::new(), hide_possible_values = true)]
@@ -68,13 +70,14 @@ struct LvFields {
 }
 
 impl LvFields {
-    fn owner(&self, call: &Call) -> Result<Option<UserId>> {
-        self.owner.as_deref().map(|text| call.user_id(text)).transpose()
+    fn owner(&self, call: &Call) -> Result<Option<Member>> {
+        let Some(text) = &self.owner else { return Ok(None) };
+        accounts::member(&call.user_id(text)?).map(Some)
     }
 
-    fn apply(&self, state: &State, owner: Option<UserId>, lv: Lv) -> Result<Lv> {
+    fn apply(&self, state: &State, owner: Option<&Member>, lv: Lv) -> Result<Lv> {
         Ok(Lv {
-            owner: owner.unwrap_or(lv.owner),
+            owner: owner.map_or(lv.owner, |owner| owner.id.clone()),
             public: self.public.unwrap_or(lv.public),
             range: self
                 .access_class
@@ -103,31 +106,60 @@ pub struct Add {
 }
 
 impl Add {
+    /// Registers the new LV. Returns it, with the warnings.
+    fn add_lv(
+        &self,
+        call: &Call,
+        pass: &Pass<MdcPriv>,
+        state: &mut State,
+        owner: Option<&Member>,
+    ) -> Result<(Lv, Vec<String>)> {
+        let default = Lv {
+            key: state.fresh_id(),
+            name: self.lv.clone(),
+            lvid: Uuid::new_v4(),
+            owner: call.caller.id(),
+            public: true,
+            range: ClassRange::ALL,
+            acs_path: Lv::default_acs_path(&self.lv),
+        };
+        let lv = self.lv_fields.apply(state, owner, default)?;
+        registration::add_lv(pass, state, &lv)?;
+        if self.lv_fields.acs_path.is_none() {
+            acs_path::check_default(state, &lv)?;
+        }
+        let mut warnings = acs_path::check_given(state, &lv)?;
+        warnings.extend(owner.and_then(|owner| acs_path::shuts_out(state, &lv, owner)));
+        Ok((lv, warnings))
+    }
+
     pub fn run(&self, call: &Call, pass: &Pass<MdcPriv>) -> Result<()> {
         let (name, owner) = (&self.lv, self.lv_fields.owner(call)?);
         if call.site.state().named::<Lv>(name.as_str())?.is_empty() {
             call.ask(Ask::Check(format!("make the new logical volume {name}")), None)?;
         }
-        call.change(|state| {
-            let mut text = String::new();
-            let lv = match state.named::<Lv>(name.as_str())?.pop() {
+        call.change_and_warn(|state| {
+            let existing = state.named::<Lv>(name.as_str())?.pop();
+            let is_new = existing.is_none();
+            let (lv, warnings) = match existing {
                 Some(_) if self.lv_fields != LvFields::default() => {
-                    fail!(Refused, "LV {name} exists, so its own attributes cannot be given here"; "change them with `ringvol cvr -lv {name}`")
+                    fail!(Refused, "LV {name} exists, so its own attributes cannot be given here";
+                        "change them with `ringvol cvr -lv {name}`")
                 }
-                Some(lv) => lv,
-                None => {
-                    let (key, acs_path, range) = (state.fresh_id(), Lv::default_acs_path(name), ClassRange::ALL);
-                    let lv = Lv { key, name: name.clone(), lvid: Uuid::new_v4(), owner: call.caller.id(), public: true, range, acs_path };
-                    let lv = self.lv_fields.apply(state, owner, lv)?;
-                    registration::add_lv(pass, state, &lv)?;
-                    let kind = if lv.public { "public" } else { "private" };
-                    text = format!(", which is new: {kind}, {}, owned by {}", state.auth_names()?.show_range(lv.range), lv.owner);
-                    lv
-                }
+                Some(lv) => (lv, Vec::new()),
+                None => self.add_lv(call, pass, state, owner.as_ref())?,
             };
-            let pv = self.pv_fields.apply(Pv::new(state.fresh_id(), lv.key, self.pv.clone(), Uuid::new_v4()));
+            let pv = Pv::new(state.fresh_id(), lv.key, self.pv.clone(), Uuid::new_v4());
+            let pv = self.pv_fields.apply(pv);
             registration::add_pv(pass, state, &pv)?;
-            Ok(format!("registered PV {} in LV {name}{text}", pv.name))
+            let mut text =
+                format!("registered PV {} ({}) in LV {name} ({})", pv.name, pv.pvid, lv.lvid);
+            if is_new {
+                let kind = if lv.public { "public" } else { "private" };
+                let range = state.auth_names()?.show_range(lv.range);
+                text += &format!(", which is new: {kind}, {range}, owned by {}", lv.owner);
+            }
+            Ok((format!("{text}; ACS path {}", lv.acs_path), warnings))
         })
     }
 }
@@ -208,12 +240,13 @@ impl Change {
     pub fn run(&self, call: &Call, pass: &Pass<MdcPriv>) -> Result<()> {
         let owner = self.lv_fields.owner(call)?;
         let has_pv_fields = self.pv_fields != PvFields::default() || self.date_registered.is_some();
-        call.change(|state| match &self.volume {
+        call.change_and_warn(|state| match &self.volume {
             Volume { lv: Some(name), .. } if !has_pv_fields => {
                 let old = state.lv_named(name)?;
                 let name = self.name.as_deref().map_or(Ok(name.clone()), str::parse)?;
-                let new = self.lv_fields.apply(state, owner, Lv { name, ..old.clone() })?;
-                registration::change_lv(pass, state, &call.site.owner, &old, new)
+                let new =
+                    self.lv_fields.apply(state, owner.as_ref(), Lv { name, ..old.clone() })?;
+                registration::change_lv(pass, state, &call.site.owner, &old, new, owner.as_ref())
             }
             Volume { pv: Some(name), .. } if self.lv_fields == LvFields::default() => {
                 let old = state.pv_named(name)?;
@@ -223,7 +256,8 @@ impl Change {
                     registered: self.date_registered.unwrap_or(old.registered),
                     ..old.clone()
                 };
-                registration::change_pv(pass, state, &old, self.pv_fields.apply(new))
+                let text = registration::change_pv(pass, state, &old, self.pv_fields.apply(new))?;
+                Ok((text, Vec::new()))
             }
             _ => fail!(Usage, "an attribute of a PV goes with -pv, and one of an LV with -lv"),
         })
