@@ -106,6 +106,10 @@ fn reports_give_no_name_from_a_higher_class_or_a_private_volume() {
     store.ok("set_acl -lv vault rw 61002");
     store.ok("list_mdir pool").says("/work/high/codeword").says("/vault/merger");
     store.ok("list_acl -lv vault").says("61002");
+    store.ok("svq pool 10G *.62001");
+    for path in ["/work", "/vault/merger", "/work/high/codeword"] {
+        store.ok(&format!("set_mdir_account {path} *.62001"));
+    }
     let user = store.user(61001, &[62001]);
     let listing = user.ok("list_mdir pool -json").stdout;
     assert!(!listing.contains("codeword") && !listing.contains("merger"), "{listing}");
