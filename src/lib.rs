@@ -18,6 +18,7 @@ mod model;
 mod os;
 mod registry;
 mod salvage;
+mod segments;
 mod site;
 mod store;
 mod volumes;

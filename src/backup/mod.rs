@@ -5,23 +5,16 @@
 //! ringvol reads only by the catalog, so no name in an archive ever becomes a path.
 #![forbid(unsafe_code)]
 
-mod archive;
-mod catalog;
-pub mod dump;
-mod dumper;
-#[cfg(any(test, fuzzing))]
-pub mod fuzz;
-mod history;
-mod library;
-mod load;
-mod merge;
-mod pax;
-pub mod queue;
-pub mod reconstruct;
-pub mod reload;
-mod remake;
-pub mod retrieve;
+mod dumping;
+mod folder;
+mod format;
+mod reloading;
+mod retrieval;
 mod system;
-mod tally;
-mod unit;
-pub mod upkeep;
+
+pub use self::dumping::dump;
+pub use self::folder::upkeep;
+#[cfg(any(test, fuzzing))]
+pub use self::format::fuzz;
+pub use self::reloading::{reconstruct, reload};
+pub use self::retrieval::{queue, retrieve};

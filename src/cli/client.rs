@@ -142,13 +142,13 @@ impl Client {
     fn round(&mut self, home: &Home, request: &Request) -> Result<Outcome> {
         let _lock = match reach(home)? {
             Reach::Locked(lock) => lock,
-            Reach::Socket(mut socket) => {
-                let result = self.converse(&socket, request);
-                if matches!((request, &result), (Request::Shutdown(_), Ok(_))) {
-                    // The connection ends when the supervisor does.
-                    let _ = socket.read(&mut [0]);
-                }
-                return result;
+            Reach::Socket(socket) => {
+                let outcome = self.converse(&socket, request)?;
+                return if matches!(request, Request::Shutdown(_)) {
+                    await_end(&socket)
+                } else {
+                    Ok(outcome)
+                };
             }
         };
         let how = match request {
@@ -157,7 +157,7 @@ impl Client {
             Request::PrintSysLog(_) | Request::ListDisks(_) => Start::Reading,
             _ => Start::Changing,
         };
-        let (supervisor, warnings) = Supervisor::start(home, how)?;
+        let (supervisor, warnings) = Supervisor::start(home, how, None)?;
         warnings.iter().for_each(|text| super::output::warn(text));
         let (near, far) = UnixStream::pair()?;
         let site = supervisor.site.clone();
@@ -166,7 +166,7 @@ impl Client {
         drop(near);
         let _ = gate.join();
         // What the command did is durable already, so a failure to stop does not undo it.
-        if let (Err(error), Ok(_)) = (supervisor.stop(), &result) {
+        if let (Err(error), Ok(_)) = (supervisor.stop().0, &result) {
             super::output::warn(&format!("the site did not stop cleanly: {error}"));
         }
         result
@@ -183,8 +183,8 @@ impl Client {
         loop {
             match wire::receive(socket, MAX_REPLY)? {
                 (Event::Done(result), _) => return result,
-                (Event::Ask(ask), file) => {
-                    let (answer, file) = match self.answer(ask, file) {
+                (Event::Ask(ask), _) => {
+                    let (answer, file) = match self.answer(ask) {
                         Ok((answer, file)) => (Ok(answer), file),
                         Err(error) => (Err(self.failure.insert(error).clone()), None),
                     };
@@ -195,19 +195,42 @@ impl Client {
         }
     }
 
-    fn answer(&mut self, ask: Ask, file: Option<File>) -> Result<(Answer, Option<File>)> {
-        match (ask, &mut self.source, &mut self.target) {
+    fn answer(&mut self, ask: Ask) -> Result<(Answer, Option<File>)> {
+        let answer = match (ask, &mut self.source, &mut self.target) {
             (Ask::NextEntry, Some(source), _) => {
-                source.next_entry().map(|(entry, file)| (Answer::Entry(entry), file))
+                let (entry, piece) = source.next_entry()?;
+                Answer::Entry(entry, piece)
             }
-            (Ask::Take(entry), _, Some(target)) => target
-                .take(&entry, file, &mut |bytes| self.output.progress("bytes", bytes, 0))
-                .map(|()| (Answer::Done, None)),
+            (Ask::NextPiece, Some(source), _) => Answer::Piece(source.next_piece()?),
+            (Ask::Take(entry, piece), _, Some(target)) => {
+                target.take(entry, piece).map(|()| Answer::Done)?
+            }
+            (Ask::TakePiece(piece), _, Some(target)) => {
+                target.take_piece(piece).map(|()| Answer::Done)?
+            }
             (Ask::Folder(request), ..) => {
-                self.dumps.as_mut().ok_or_else(unexpected_answer)?.answer(request)
+                return self.dumps.as_mut().ok_or_else(unexpected_answer)?.answer(request);
             }
-            (Ask::NextEntry | Ask::Take(_), ..) => Err(unexpected_answer()),
-            (question, ..) => self.output.ask(question).map(|answer| (answer, None)),
+            (Ask::NextEntry | Ask::NextPiece | Ask::Take(..) | Ask::TakePiece(_), ..) => {
+                return Err(unexpected_answer());
+            }
+            (question, ..) => self.output.ask(question)?,
+        };
+        if let Some(target) = &self.target {
+            self.output.progress("bytes", target.bytes, 0);
+        }
+        Ok((answer, None))
+    }
+}
+
+/// Waits for a supervisor that is shutting down to end, and gives its last word.
+fn await_end(socket: &UnixStream) -> Result<Outcome> {
+    let verdict = wire::receive(socket, MAX_REPLY);
+    let _ = (&*socket).read(&mut [0]);
+    match verdict {
+        Ok((Event::Done(result), _)) => result,
+        _ => {
+            fail!(Offline, "the supervisor ended without finishing its shutdown"; "see its output; the next start recovers")
         }
     }
 }

@@ -97,7 +97,14 @@ impl DumpFolder {
                     .filter_map(|name| String::from_utf8(name).ok());
                 return Ok((Answer::Names(names.filter(is_file).collect()), None));
             }
-            (Folder::Open(name), _) => file = Some(File::open(self.path.join(&name)).about(name)?),
+            (Folder::Open(name), _) => {
+                let path = self.path.join(&name).canonicalize().about(&name)?;
+                // The supervisor would wait for itself.
+                if mounts::is_in_store(&path) {
+                    fail!(Refused, "{name} leads into a ringvol mount"; "keep dumps on other storage");
+                }
+                file = Some(File::open(path).about(name)?);
+            }
             (Folder::Create(name), Use::Dumping) => {
                 let flags = OFlags::RDWR | OFlags::CREATE | OFlags::EXCL;
                 let draft = format!("{name}{DRAFT}");

@@ -13,10 +13,10 @@ use rustix::fs::{
 };
 
 use crate::model::error::{About, Result, fail};
-use crate::model::path::check_name;
+use crate::model::path::{MAX_NAME, check_name};
 use crate::model::time::Time;
 use crate::os::files;
-use crate::site::conversation::{Step, TreeEntry, unexpected_answer};
+use crate::site::conversation::{Piece, Step, TreeEntry, unexpected_answer};
 
 pub struct Target {
     goal: PathBuf,
@@ -26,7 +26,10 @@ pub struct Target {
     /// Their modes wait until the end, so that a failure can still remove them.
     modes: Vec<(PathBuf, u32)>,
     shared: HashMap<(u64, u64), PathBuf>,
-    bytes: u64,
+    /// The file that is being filled.
+    filling: Option<(PathBuf, TreeEntry, File)>,
+    /// How many bytes have been written.
+    pub bytes: u64,
 }
 
 impl Target {
@@ -47,6 +50,7 @@ impl Target {
             dirs: Vec::new(),
             modes: Vec::new(),
             shared: HashMap::new(),
+            filling: None,
             bytes: 0,
         })
     }
@@ -55,51 +59,70 @@ impl Target {
         self.workshop.path().join("tree")
     }
 
-    pub fn take(
-        &mut self,
-        entry: &TreeEntry,
-        file: Option<File>,
-        progress: &mut dyn FnMut(u64),
-    ) -> Result<()> {
+    fn shown(&self, path: &Path) -> PathBuf {
+        self.goal.join(path.strip_prefix(self.top()).unwrap_or(path))
+    }
+
+    /// Makes an entry. A file comes with its first piece, and is filled until one is not followed.
+    pub fn take(&mut self, entry: TreeEntry, piece: Piece) -> Result<()> {
         check_name(&entry.name)?;
         let path = match self.dirs.last() {
             _ if entry.step == Step::Leave => self.dirs.pop().ok_or_else(unexpected_answer)?,
             Some(dir) => dir.join(OsStr::from_bytes(&entry.name)),
             None => self.top(),
         };
-        let shown = self.goal.join(path.strip_prefix(self.top()).unwrap_or(&path));
-        self.write(&path, entry, file, progress).about(shown.display())
+        self.write(&path, entry).about(self.shown(&path).display())?;
+        self.take_piece(piece)
     }
 
-    fn write(
-        &mut self,
-        path: &Path,
-        entry: &TreeEntry,
-        file: Option<File>,
-        progress: &mut dyn FnMut(u64),
-    ) -> Result<()> {
+    pub fn take_piece(&mut self, piece: Piece) -> Result<()> {
+        // A further name of a file that has been written needs no bytes.
+        let Some((path, entry, file)) = self.filling.take() else { return Ok(()) };
+        let shown = self.shown(&path);
+        file.write_all_at(&piece.bytes, piece.offset).about(shown.display())?;
+        self.bytes += piece.bytes.len() as u64;
+        if piece.is_followed {
+            self.filling = Some((path, entry, file));
+            return Ok(());
+        }
+        if let Step::File { length, .. } = entry.step {
+            file.set_len(length).about(shown.display())?;
+        }
+        self.shared.extend(entry.shared.map(|id| (id, path.clone())));
+        self.describe(&path, &entry).about(shown.display())
+    }
+
+    /// Marks the file that is being filled as not right, by its name. Gives that name.
+    pub fn mark_damaged(&mut self) -> Result<Option<PathBuf>> {
+        let Some((path, entry, _)) = &mut self.filling else { return Ok(None) };
+        let name = [&entry.name[..entry.name.len().min(MAX_NAME - 32)], b".damaged"].concat();
+        let tag = uuid::Uuid::new_v4().simple().to_string();
+        // The tag keeps it from taking the name of an entry that is still to come.
+        let marked = path
+            .with_file_name(OsStr::from_bytes(&[&name, &b"-"[..], &tag.as_bytes()[..8]].concat()));
+        std::fs::rename(&path, &marked)?;
+        (*path, entry.shared) = (marked.clone(), None);
+        Ok(Some(self.shown(&marked)))
+    }
+
+    fn write(&mut self, path: &Path, entry: TreeEntry) -> Result<()> {
         if let Some(first) = entry.shared.and_then(|id| self.shared.get(&id)) {
             return Ok(std::fs::hard_link(first, path)?);
         }
-        match (&entry.step, file) {
-            (Step::Enter, _) => {
+        match &entry.step {
+            Step::Enter => {
                 self.dirs.push(path.into());
                 return Ok(std::fs::create_dir(path)?);
             }
-            (Step::Leave, _) => {}
-            (&Step::File { length }, Some(from)) => {
-                let to = files::open_at(CWD, path, OFlags::WRONLY | OFlags::CREATE | OFlags::EXCL)?;
-                files::read_extents(&from, &files::extents(&from, length), |offset, chunk| {
-                    self.bytes += chunk.len() as u64;
-                    progress(self.bytes);
-                    Ok(to.write_all_at(chunk, offset)?)
-                })?;
-                to.set_len(length)?;
+            Step::Leave => {}
+            Step::File { .. } => {
+                let file =
+                    files::open_at(CWD, path, OFlags::WRONLY | OFlags::CREATE | OFlags::EXCL)?;
+                self.filling = Some((path.into(), entry, file));
+                return Ok(());
             }
-            (Step::Symlink(target), _) => {
-                std::os::unix::fs::symlink(OsStr::from_bytes(target), path)?
-            }
-            (&Step::Special { device }, _) => {
+            Step::Symlink(target) => std::os::unix::fs::symlink(OsStr::from_bytes(target), path)?,
+            &Step::Special { device } => {
                 rustix::fs::mknodat(
                     CWD,
                     path,
@@ -108,10 +131,9 @@ impl Target {
                     device.into(),
                 )?;
             }
-            _ => return Err(unexpected_answer()),
         }
         self.shared.extend(entry.shared.map(|id| (id, path.into())));
-        self.describe(path, entry)
+        self.describe(path, &entry)
     }
 
     /// Only root keeps owners, and a set-id bit does not pass to another owner.

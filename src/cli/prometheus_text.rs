@@ -7,7 +7,7 @@ use serde_json::Value;
 use crate::model::size::RECORD;
 use crate::model::text::escape;
 
-const LABELS: [&str; 5] = ["lv", "pv", "account", "path", "kind"];
+const LABELS: [&str; 6] = ["lv", "pv", "account", "path", "kind", "cause"];
 
 /// A row's subject and key, and the gauge's name and help. Rows count records, and gauges bytes.
 #[rustfmt::skip]
@@ -22,6 +22,9 @@ const GAUGES: &[[&str; 4]] = &[
     ["pv", "used", "pv_used_bytes", "The space that its segments take."],
     ["pv", "left", "pv_free_bytes", "The space left on a physical volume in service."],
     ["pv", "segments", "pv_segments", "The segments on the physical volume."],
+        ["pv", "io_errors", "pv_io_errors", "I/O errors since the physical volume entered service."],
+    ["pv", "checksum_errors", "pv_checksum_errors", "Reads that met a bad block since then."],
+    ["trouble", "present", "pv_trouble", "Why the physical volume has left service or takes no new files."],
     ["account", "quota", "account_quota_bytes", "The quota of the account."],
     ["account", "granted", "account_granted_bytes", "The quota that its master directories draw."],
     ["directory", "quota", "directory_quota_bytes", "The quota of the master directory."],

@@ -8,7 +8,8 @@ use super::output::{self, Output};
 use super::tables::View;
 use crate::model::error::{Result, fail};
 use crate::model::text::count;
-use crate::site::conversation::Event;
+use crate::salvage::rescue::{Sink, rescue};
+use crate::site::conversation::{Event, Piece, TreeEntry};
 
 /// Copy one physical volume's files out under their names, with no site
 #[derive(clap::Args)]
@@ -18,6 +19,27 @@ pub struct Rescue {
     host_dir: PathBuf,
 }
 
+/// The host's tree, with its progress shown.
+struct Watched {
+    target: Target,
+    shown: Output,
+}
+
+impl Sink for Watched {
+    fn take(&mut self, entry: TreeEntry, piece: Piece) -> Result<()> {
+        self.target.take(entry, piece)
+    }
+
+    fn take_piece(&mut self, piece: Piece) -> Result<()> {
+        self.shown.progress("bytes", self.target.bytes, 0);
+        self.target.take_piece(piece)
+    }
+
+    fn mark_damaged(&mut self) -> Result<Option<PathBuf>> {
+        self.target.mark_damaged()
+    }
+}
+
 impl Rescue {
     pub fn run(&self, options: &Options) -> Result<u8> {
         if options.dry_run {
@@ -25,11 +47,10 @@ impl Rescue {
         }
         // This succeeds only on an empty directory.
         let _ = std::fs::remove_dir(&self.host_dir);
-        let (mut target, mut shown) =
-            (Target::new(&self.host_dir)?, Output::new(options, View::Lines(&[])));
-        let (files, warnings) = crate::salvage::rescue::rescue(&self.drive, &mut |entry, file| {
-            target.take(entry, file, &mut |bytes| shown.progress("bytes", bytes, 0))
-        })?;
+        let shown = Output::new(options, View::Lines(&[]));
+        let mut sink = Watched { target: Target::new(&self.host_dir)?, shown };
+        let (files, warnings) = rescue(&self.drive, &mut sink)?;
+        let Watched { target, mut shown } = sink;
         target.publish()?;
         shown.show(Event::Note(format!(
             "rescued {} into {}",

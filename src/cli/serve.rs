@@ -9,9 +9,12 @@ use tracing::level_filters::LevelFilter;
 
 use super::client::{self, Reach};
 use super::{Options, output};
-use crate::fuse::{Mounted, Settings};
-use crate::gate::supervisor::Supervisor;
+use crate::fuse::Mounted;
+use crate::gate::supervisor::{Home, Supervisor};
 use crate::model::error::{Result, fail};
+use crate::os::process;
+use crate::registry::log::Severity;
+use crate::site::conversation::{Console, Event, Outcome};
 use crate::volumes::boot::Start;
 
 /// Boot, and run the supervisor until shutdown or SIGTERM
@@ -20,7 +23,7 @@ pub struct Serve {
     /// Mount the whole hierarchy here
     #[arg(long, value_name = "DIR")]
     mount: Option<std::path::PathBuf>,
-    /// Read through the page cache even where the kernel offers passthrough
+    /// No effect: every byte passes the supervisor, to be checked
     #[arg(long, requires = "mount")]
     no_passthrough: bool,
 }
@@ -59,9 +62,11 @@ impl Serve {
             fail!(Busy, "a supervisor is already serving {}", home.path.display(); "stop it first with `ringvol shutdown`");
         };
         // Blocked before any thread starts, so that only the one below takes them.
-        let signals = SigSet::from_iter([Signal::SIGTERM, Signal::SIGINT, Signal::SIGHUP]);
+        let heeded =
+            [Signal::SIGINT, Signal::SIGHUP].into_iter().filter(|&it| !process::ignores(it));
+        let signals: SigSet = heeded.chain([Signal::SIGTERM]).collect();
         signals.thread_block().map_err(std::io::Error::from)?;
-        let (mut supervisor, warnings) = Supervisor::start(&home, Start::Boot)?;
+        let (mut supervisor, warnings) = Supervisor::start(&home, Start::Boot, None)?;
         warnings.iter().for_each(|text| output::warn(text));
         let site = std::sync::Arc::downgrade(&supervisor.site);
         std::thread::spawn(move || {
@@ -69,36 +74,52 @@ impl Serve {
             site.upgrade().iter().for_each(|site| site.stopping.store(true, Relaxed));
         });
         let served = self.serve(&mut supervisor, &home);
-        let disks = supervisor.site.disks();
-        let lingering = supervisor.stop();
+        let site = supervisor.site.clone();
+        let (stopped, lingering) = supervisor.stop();
         // The threads of the mount may still hold the drives.
-        crate::disk::device::release_at_exit(&disks);
+        crate::disk::device::release_at_exit(&site.bay.disks);
+        let result = served.and(stopped);
+        for socket in lingering {
+            let _ = socket.tell(&Event::Done(result.clone().map(Outcome::from)));
+            // Left open for the kernel to close, so that `shutdown` returns when the process has ended.
+            std::mem::forget(socket);
+        }
+        let stuck = site.bay.stuck();
+        if !stuck.is_empty() {
+            stuck.iter().for_each(|top| {
+                tracing::warn!("this process stays until {} answers", top.display())
+            });
+            process::release_descriptors(&stuck);
+            std::mem::forget(site);
+        }
         drop(lock);
-        // Left open for the kernel to close, so that `shutdown` returns when the process has ended.
-        served.and(lingering.map(std::mem::forget))
+        result
     }
 
-    fn serve(
-        &self,
-        supervisor: &mut Supervisor,
-        home: &crate::gate::supervisor::Home,
-    ) -> Result<()> {
+    fn serve(&self, supervisor: &mut Supervisor, home: &Home) -> Result<()> {
         // The socket comes last, so that whoever waits for it finds the mount ready.
-        let settings =
-            self.mount.clone().map(|point| Settings { point, passthrough: !self.no_passthrough });
-        let mounted =
-            settings.map(|settings| Mounted::new(&supervisor.site, &settings)).transpose()?;
-        if let Some(mounted) = &mounted {
-            tracing::info!(
-                "mounted; reads use {}",
-                if mounted.passthrough { "passthrough" } else { "the page cache" }
-            );
-        }
+        let site = supervisor.site.clone();
+        let mut mounted =
+            self.mount.as_deref().map(|point| Mounted::new(&site, point)).transpose()?;
         let listener = supervisor.bind(home)?;
         tracing::info!("serving {}", home.path.display());
         tell_systemd(NotifyState::Ready);
-        supervisor.listen(home, listener);
+        let mut result = Ok(());
+        supervisor.listen(home, listener, || {
+            let (Some(point), true) =
+                (&self.mount, mounted.as_ref().is_some_and(Mounted::has_died))
+            else {
+                return;
+            };
+            mounted = None;
+            site.state().report(
+                Severity::Error,
+                format!("the mount at {} has died, and is made again", point.display()),
+            );
+            result = Mounted::new(&site, point).map(|again| mounted = Some(again));
+            site.stopping.fetch_or(result.is_err(), Relaxed);
+        });
         tell_systemd(NotifyState::Stopping);
-        Ok(())
+        result
     }
 }

@@ -73,7 +73,7 @@ pub fn of(request: &Request) -> View {
             Text("lv"), Text("missing"), Text("waiters"),
         ], "no mount is pending"),
         Request::ListDisks(_) => View::Table(&[
-            Text("drive"), Text("name"), Text("state"), Text("pv"), Text("lv"),
+            Text("drive"), Text("name"), Text("state"), Text("pv"), Text("lv"), Text("trouble"),
         ]),
         Request::BillVolume(bill) if bill.csv => View::Csv(BILL),
         Request::BillVolume(_) => View::TableOr(BILL, "there is nothing to bill: the volume has had no master directory in this period"),

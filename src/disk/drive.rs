@@ -1,68 +1,59 @@
-//! An open drive. Its label is read, and its segments are reached, through one directory handle,
-//! so that a path that comes to mean something else cannot redirect a write.
+//! An open drive: the way to make a call to it, and what its calls have shown of its health.
 
-use std::fs::{DirBuilder, File, Permissions};
-use std::os::fd::AsRawFd;
-use std::os::unix::fs::{DirBuilderExt, MetadataExt, PermissionsExt};
+use std::fs::DirBuilder;
+use std::os::unix::fs::DirBuilderExt;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::Duration;
 
-use rustix::fs::{FlockOperation, OFlags};
-use rustix::io::Errno;
+use parking_lot::Mutex;
 
-use super::device::{self, Mounted};
-use super::label::Label;
-use crate::model::error::{About, Result, error, fail};
-use crate::model::size::{RECORD, Records};
+use super::crew::Crew;
+use super::health::{Health, Trouble};
+use super::interface::{Capacity, Disk};
+use super::label::{COPIES, Label};
+use crate::model::error::{About, Error, Result, error};
 use crate::model::text::show_bytes;
 use crate::os::files;
 
 pub const HIERARCHY: &str = "hierarchy.db";
 pub const VTOC: &str = "vtoc.db";
+pub const SEGMENTS: &str = "segments";
+pub const CHECKSUMS: &str = "checksums";
+/// A drive that has kept a call waiting this long is passed over where there is a choice.
+const STALLED: Duration = Duration::from_secs(2);
+
+/// A directory under [`SEGMENTS`] or [`CHECKSUMS`] holds the indexes that agree above these bits.
+pub const FAN_BITS: u32 = 12;
+
+/// The path of an index under one of those two: `TOP/FAN/INDEX`, in hexadecimal.
+pub fn fanned(top: &str, index: u64) -> String {
+    format!("{top}/{:x}/{index:x}", index >> FAN_BITS)
+}
 
 pub struct Drive {
     /// As the disk table has it: a directory, a device or an image.
     pub path: PathBuf,
-    pub dir: File,
     /// The host's device and inode numbers.
     pub identity: (u64, u64),
-    lock: parking_lot::Mutex<Option<File>>,
-    pub(super) syncs: super::segments::Syncs,
-    /// Last, so that the handles above are closed before the unmount.
-    mounted: Option<Mounted>,
-}
-
-pub struct Capacity {
-    /// The host file system. Drives that share one share its free space.
-    pub device: u64,
-    pub total: Records,
-    pub free: Records,
-    pub read_only: bool,
+    /// Where a device or an image is mounted.
+    pub mount_point: Option<PathBuf>,
+    crew: Arc<Crew>,
+    /// Until the drive is retired.
+    disk: Mutex<Option<Arc<dyn Disk>>>,
+    health: Mutex<Health>,
 }
 
 impl Drive {
-    /// Opens a directory, or mounts a device under `disks`. Nothing is written.
-    pub fn open(path: &Path, disks: &Path) -> Result<Self> {
-        Self::open_as(path, disks, false)
-    }
-
-    pub fn open_as(path: &Path, disks: &Path, read_only: bool) -> Result<Self> {
-        let attempt = || -> Result<Self> {
-            let is_device = device::is_device(&path.metadata()?);
-            let mounted = is_device.then(|| Mounted::new(path, disks, read_only)).transpose()?;
-            let top = mounted.as_ref().map_or(path, |mounted| &mounted.point);
-            let flags = OFlags::RDONLY | OFlags::DIRECTORY | OFlags::CLOEXEC;
-            let dir = File::from(rustix::fs::open(top, flags, rustix::fs::Mode::empty())?);
-            let identity = dir.metadata().map(|found| (found.dev(), found.ino()))?;
-            Ok(Self {
-                path: path.into(),
-                dir,
-                identity,
-                lock: None.into(),
-                syncs: Default::default(),
-                mounted,
-            })
-        };
-        attempt().about(path.display())
+    pub(super) fn new(
+        path: &Path,
+        identity: (u64, u64),
+        mount_point: Option<PathBuf>,
+        crew: Arc<Crew>,
+        disk: Arc<dyn Disk>,
+    ) -> Self {
+        let (disk, health) = (Mutex::new(Some(disk)), Mutex::default());
+        Self { path: path.into(), identity, mount_point, crew, disk, health }
     }
 
     pub fn make_directory(path: &Path) -> Result<()> {
@@ -71,26 +62,110 @@ impl Drive {
         files::sync_parent(path)
     }
 
-    pub fn mount_point(&self) -> Option<PathBuf> {
-        self.mounted.as_ref().map(|mounted| mounted.point.clone())
+    pub fn is_device(&self) -> bool {
+        self.mount_point.is_some()
     }
 
-    pub fn is_device(&self) -> bool {
-        self.mounted.is_some()
+    /// Runs `work` on one of the drive's workers, and waits for it or for the deadline.
+    /// `work` must wait for nothing but this drive.
+    pub fn call<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(&dyn Disk) -> Result<T> + Send + 'static,
+    ) -> Result<T> {
+        self.crew.call(self.with_disk(work)).inspect_err(|error| self.note(error))
+    }
+
+    /// The same, for a caller who holds a lock that users of other drives need.
+    pub fn call_apart<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(&dyn Disk) -> Result<T> + Send + 'static,
+    ) -> Result<T> {
+        self.crew.call_apart(self.with_disk(work))
+    }
+
+    fn with_disk<T, F: FnOnce(&dyn Disk) -> Result<T>>(
+        &self,
+        work: F,
+    ) -> impl FnOnce() -> Result<T> + use<T, F> {
+        let disk = self.disk.lock().clone();
+        move || work(&*disk.ok_or_else(|| error!(Offline, "the drive has been let go"))?)
+    }
+
+    /// Runs a user's request on one of the drive's workers. `answer` is given its result, or an
+    /// error as soon as the drive is given up.
+    pub fn request<T: 'static>(
+        &self,
+        user: u32,
+        work: impl FnOnce() -> Result<T> + Send + 'static,
+        answer: impl FnOnce(Result<T>) + Send + 'static,
+    ) {
+        self.crew.request(user, work, answer);
+    }
+
+    /// Drops something that holds files of the drive, without waiting for them to close.
+    pub fn dispose(&self, holder: impl Send + 'static) {
+        self.crew.dispose(holder);
+    }
+
+    /// Makes a call that must reach the disk, without waiting, so that a hang comes to light.
+    pub fn test_in_background(&self) {
+        let (crew, test) = (self.crew.clone(), self.with_disk(|disk| disk.sync_directory(".")));
+        self.crew.request(0, move || crew.call(test), drop);
+    }
+
+    /// Counts an error that a call has kept to itself.
+    pub fn note(&self, error: &Error) {
+        self.health.lock().note(error);
+    }
+
+    pub fn health(&self) -> Health {
+        self.health.lock().clone()
+    }
+
+    pub fn trouble(&self) -> Option<Trouble> {
+        self.health.lock().trouble.clone()
+    }
+
+    pub fn forgive(&self) {
+        self.health.lock().forgive();
+    }
+
+    /// Why no call is made any more: the drive has hung, or was retired.
+    pub fn dismissal(&self) -> Option<Error> {
+        self.crew.dismissal()
+    }
+
+    pub fn is_stalled(&self) -> bool {
+        self.crew.stall() > STALLED
+    }
+
+    /// Shortens the deadline.
+    pub fn hurry(&self, deadline: Duration) {
+        self.crew.hurry(deadline);
+    }
+
+    /// Fails all calls from now on, and lets the drive go when those in progress end.
+    /// It never waits.
+    pub fn retire(&self) {
+        self.crew.dismiss(error!(Offline, "{} has left service", self.path.display()));
+        let disk = self.disk.lock().take();
+        self.crew.dispose(disk);
+    }
+
+    /// Waits until a retired drive is unlocked and unmounted, unless it is stuck.
+    pub fn await_release(&self) {
+        if !self.crew.is_own_thread() {
+            self.crew.await_idle();
+        }
     }
 
     /// The present path of a name in the drive, for SQLite, which takes no handle.
-    pub fn file(&self, name: &str) -> Result<PathBuf> {
-        let link = format!("/proc/self/fd/{}", self.dir.as_raw_fd());
-        let top = std::fs::read_link(link).unwrap_or_else(|_| self.path.clone());
-        if top.metadata().ok().map(|found| (found.dev(), found.ino())) != Some(self.identity) {
-            fail!(Offline, "{} is gone", self.path.display());
-        }
-        Ok(top.join(name))
+    pub fn file(&self, name: &'static str) -> Result<PathBuf> {
+        self.call(move |disk| disk.host_path(name))
     }
 
     pub fn find_label(&self) -> Result<Option<Label>> {
-        Label::read(&self.dir).about(self.path.display())
+        self.call(Label::read).about(self.path.display())
     }
 
     pub fn label(&self) -> Result<Label> {
@@ -100,37 +175,24 @@ impl Drive {
         })
     }
 
+    pub fn label_copies(&self) -> Result<[Result<Label>; 2]> {
+        self.call(|disk| Ok(COPIES.map(|name| Label::read_copy(disk, name))))
+    }
+
     pub fn write_label(&self, label: &Label) -> Result<()> {
-        label.write(&self.dir).about(self.path.display())
+        let label = label.clone();
+        self.call(move |disk| label.write(disk)).about(self.path.display())
     }
 
-    /// Keeps other sites off the drive while this handle lives. The lock is on a plain file,
-    /// because network file systems carry no other kind between machines.
+    /// Keeps other sites off the drive until it is retired or dropped.
     pub fn lock(&self) -> Result<()> {
-        let mut lock = self.lock.lock();
-        if lock.is_some() {
-            return Ok(());
-        }
-        let file = files::open_at(&self.dir, "lock", OFlags::RDWR | OFlags::CREATE)
-            .or_else(|first| files::open_at(&self.dir, "lock", OFlags::RDONLY).or(Err(first)))
-            .about(self.path.join("lock").display())?;
-        match rustix::fs::flock(&file, FlockOperation::NonBlockingLockExclusive) {
-            Err(Errno::WOULDBLOCK) => fail!(Busy, "{} is in use", self.path.display();
-                "demount it, or stop the site that has it"),
-            locked => locked.about(self.path.display())?,
-        }
-        *lock = Some(file);
-        Ok(())
-    }
-
-    pub fn unlock(&self) {
-        *self.lock.lock() = None;
+        self.call(|disk| disk.lock())
     }
 
     /// The names at the top of the drive: those that ringvol writes, and the rest.
     pub fn contents(&self) -> Result<(Vec<String>, Vec<String>)> {
-        let own = ["label", "segments", VTOC, HIERARCHY, "reserve", "lock"];
-        let names = files::names_in(&self.dir).about(self.path.display())?;
+        let own = ["label", SEGMENTS, CHECKSUMS, VTOC, HIERARCHY, "reserve", "lock"];
+        let names = self.call(|disk| disk.list(".")).about(self.path.display())?;
         let names = names.iter().map(|name| show_bytes(name)).filter(|name| name != "lost+found");
         let is_own = |name: &String| {
             let mut rests = own.iter().filter_map(|own| name.strip_prefix(own));
@@ -147,38 +209,33 @@ impl Drive {
     pub fn erase(&self) -> Result<()> {
         let (mut own, _) = self.contents()?;
         own.sort_by_key(|name| !name.starts_with("label"));
-        for name in own.iter().filter(|name| *name != "lock") {
-            let path = self.file(name)?;
-            std::fs::remove_file(&path)
-                .or_else(|_| std::fs::remove_dir_all(&path))
-                .about(path.display())?;
+        for name in own.into_iter().filter(|name| name != "lock") {
+            let path = self.path.join(&name);
+            self.call(move |disk| disk.remove_tree(&name)).about(path.display())?;
         }
         self.close_to_others()?;
-        rustix::fs::mkdirat(&self.dir, "segments", rustix::fs::Mode::RWXU)
-            .about(self.path.display())
+        self.call(|disk| disk.make_directory(SEGMENTS)).about(self.path.display())
     }
 
-    /// Makes the drive the site owner's alone, as it must be before it holds anyone's files.
     pub fn close_to_others(&self) -> Result<()> {
-        let (found, owner) = (self.dir.metadata()?, rustix::process::geteuid());
-        if found.uid() != owner.as_raw() {
-            rustix::fs::fchown(&self.dir, Some(owner), None)
-                .about(format_args!("{} belongs to another user", self.path.display()))?;
-        }
-        if found.mode() & 0o077 != 0 {
-            self.dir.set_permissions(Permissions::from_mode(0o700)).about(self.path.display())?;
-        }
-        Ok(())
+        self.call(|disk| disk.close_to_others())
     }
 
     pub fn capacity(&self) -> Result<Capacity> {
-        let found = rustix::fs::fstatvfs(&self.dir).about(self.path.display())?;
-        let records = |blocks: u64| Records(blocks.saturating_mul(found.f_frsize) / RECORD);
-        Ok(Capacity {
-            device: self.identity.0,
-            total: records(found.f_blocks),
-            free: records(found.f_bavail),
-            read_only: found.f_flag.contains(rustix::fs::StatVfsMountFlags::RDONLY),
-        })
+        let capacity = self.call(|disk| disk.capacity()).about(self.path.display())?;
+        if capacity.read_only {
+            self.health.lock().trouble = Some(Trouble::ReadOnly);
+        }
+        Ok(capacity)
+    }
+}
+
+impl Drop for Drive {
+    fn drop(&mut self) {
+        // One that was in service has been retired, and may be dropped under any lock.
+        if self.disk.get_mut().is_some() {
+            self.retire();
+            self.await_release();
+        }
     }
 }

@@ -1,22 +1,21 @@
 //! The volume label: readable text with a checksum, kept twice.
 
-use std::fs::File;
-
-use rustix::fs::OFlags;
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 use xxhash_rust::xxh3::xxh3_64;
 
+use super::interface::{Access, Disk};
 use crate::model::MAX_ID;
 use crate::model::class::AuthNames;
-use crate::model::error::{Cause, Error, Result, error, fail};
+use crate::model::error::{About, Cause, Error, Result, error, fail};
 use crate::model::names::{LvName, PvName};
 use crate::model::size::Records;
-use crate::os::files;
+
 use crate::registry::volumes::{Lv, Pack, Pv};
 
 pub const COPIES: [&str; 2] = ["label", "label.copy"];
-const FORMAT: i64 = 1;
+pub const FORMAT: i64 = 2;
+const MAX_LENGTH: u64 = 16 * 1024;
 const HEADING: &str = "# ringvol physical volume label. Editing it breaks the checksum.\n";
 const CHECKSUM: &str = "checksum = ";
 
@@ -65,7 +64,7 @@ impl Label {
             Some(format) if format > FORMAT => fail!(Refused,
                 "the label has format {format}, and this ringvol knows up to {FORMAT}";
                 "use a newer ringvol"),
-            Some(FORMAT) if intact => {}
+            Some(1..) if intact => {}
             _ => fail!(Corrupt, "it fails its checksum"),
         }
         let label: Self = table.try_into().map_err(|e| error!(Corrupt, "{}", e.message()))?;
@@ -77,30 +76,56 @@ impl Label {
         Ok(label)
     }
 
-    pub fn read_copy(dir: &File, name: &str) -> Result<Self> {
-        let file = files::open_at(dir, name, OFlags::RDONLY)?;
-        if !file.metadata()?.is_file() {
-            fail!(Corrupt, "it is not a plain file");
+    pub fn read_copy(disk: &dyn Disk, name: &str) -> Result<Self> {
+        let Some((file, size)) = disk.open(name, Access::Read)? else {
+            fail!(NotFound, "it is missing, or is not a plain file")
+        };
+        if size.length > MAX_LENGTH {
+            fail!(Corrupt, "it is too long to be a label");
         }
-        Self::parse(&files::read_bounded(file, 16 * 1024)?)
+        let mut bytes = vec![0; size.length as usize];
+        let length = file.read_at(&mut bytes, 0)?;
+        Self::parse(&bytes[..length])
     }
 
     /// The better of the two copies, or `None` if the directory has neither.
-    pub fn read(dir: &File) -> Result<Option<Self>> {
-        let is_absent = |error: &Error| error.cause == Cause::Os(libc::ENOENT);
-        match COPIES.map(|name| Self::read_copy(dir, name)) {
+    pub fn read(disk: &dyn Disk) -> Result<Option<Self>> {
+        let is_absent = |error: &Error| error.cause == Cause::NotFound;
+        match COPIES.map(|name| Self::read_copy(disk, name)) {
             [Err(newer), _] | [_, Err(newer)] if newer.cause == Cause::Refused => Err(newer),
-            [Ok(a), Ok(b)] => Ok(Some(if b.generation > a.generation { b } else { a })),
+            [Ok(a), Ok(b)] => {
+                // While either has the older format, the upgrade is unfinished.
+                let format = a.format.min(b.format);
+                Ok(Some(Self { format, ..if b.generation > a.generation { b } else { a } }))
+            }
             [Ok(only), _] | [_, Ok(only)] => Ok(Some(only)),
             [Err(short), _] | [_, Err(short)] if short.is_shortage() => Err(short),
             [Err(a), Err(b)] if is_absent(&a) && is_absent(&b) => Ok(None),
+            [Err(a), Err(b)] if a.is_io_failure() && b.is_io_failure() => {
+                Err(a).about("its labels cannot be read")
+            }
             [Err(a), Err(b)] => fail!(Corrupt, "both labels are bad (label: {a}; label.copy: {b})";
                 "run `ringvol salvage_vol` on its PV"),
         }
     }
 
-    pub fn write(&self, dir: &File) -> Result<()> {
-        COPIES.iter().try_for_each(|name| files::replace(dir, name, self.to_text().as_bytes()))
+    /// Each copy is the old text or the new, even across a power cut.
+    pub fn write(&self, disk: &dyn Disk) -> Result<()> {
+        for name in COPIES {
+            let draft = format!("{name}.new");
+            disk.remove(&draft)?;
+            let Some((file, _)) = disk.open(&draft, Access::CreateNew)? else {
+                fail!(Offline, "the drive is gone")
+            };
+            let written = file.write_at(self.to_text().as_bytes(), 0).and_then(|()| file.sync());
+            if written.is_err() {
+                let _ = disk.remove(&draft);
+                return written;
+            }
+            disk.rename(&draft, name)?;
+            disk.sync_directory(".")?;
+        }
+        Ok(())
     }
 
     /// Compares this label, found on a drive, with the one that the registration calls for.

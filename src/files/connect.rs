@@ -1,146 +1,164 @@
-//! The connection between a branch and its segment file, checked at each open.
+//! The connection between a branch and its segment file, checked when the file is first needed.
 
 use std::sync::Arc;
-use std::time::Instant;
 
-use crate::disk::vtoc::Vtoc;
-use crate::hierarchy::loss::{absent_error, flag, is_absent};
+use super::activity::{self, new_version, set_contents};
+use super::handle::Handle;
+use crate::disk::vtoc::MapEntry;
+use crate::hierarchy::loss::{self, absent_error, is_absent};
 use crate::hierarchy::paths::path_of;
-use crate::hierarchy::quota;
-use crate::model::Uid;
-use crate::model::error::{Result, fail};
-use crate::model::node::{Address, Node};
-use crate::model::size::Records;
+use crate::model::error::{About, Result};
+use crate::model::node::{Checks, Node};
+use crate::model::text::count;
 use crate::registry::log::Severity;
+use crate::segments::{Contents, Expected, Finding, Flight, Found, Map};
 use crate::site::Site;
-use crate::site::online::{Backing, Online};
-use crate::site::state::{Activity, State};
-use crate::store::db::limit_cache;
+use crate::site::online::Online;
+use crate::site::open_files::Backing;
+use crate::site::state::State;
 use crate::store::tables::Task;
-
-/// Notes that a segment's bytes are changing, so that a crash from now on is looked into.
-/// Returns the stamp that must be durable before an old file is written.
-pub fn touch(state: &mut State, uid: Uid, address: Address, task: Task) -> u64 {
-    if let Some(activity) =
-        state.active.get_mut(&address.pv).and_then(|active| active.get_mut(&uid))
-    {
-        (activity.touched, activity.synced, activity.index) =
-            (Instant::now(), false, address.index);
-        return activity.noted;
-    }
-    state.set_chore(address.pv, task, uid, true);
-    let noted = if task == Task::Created { 0 } else { state.counters.stamp };
-    let activity =
-        Activity { index: address.index, task, noted, touched: Instant::now(), synced: false };
-    state.active.entry(address.pv).or_default().insert(uid, activity);
-    noted
-}
-
-/// Ends what [`touch`] began.
-pub fn settle(state: &mut State, pv: u64, uid: Uid) {
-    if let Some(activity) = state.active.get_mut(&pv).and_then(|active| active.remove(&uid)) {
-        state.set_chore(pv, activity.task, uid, false);
-    }
-}
-
-/// Records a new length and version, and charges the difference whatever the limit.
-pub fn set_length(
-    state: &mut State,
-    uid: Uid,
-    length: u64,
-    also: impl FnOnce(&mut Node),
-) -> Result<Arc<Node>> {
-    let (old, version) = (state.node(uid)?, state.tick());
-    quota::charge(state, old.parent, old.records(), Records::for_length(length))?;
-    state.update(uid, |node| {
-        also(node);
-        let segment = node.segment_mut()?;
-        (segment.length, segment.version) = (length, version);
-        Ok(())
-    })
-}
 
 /// Takes a PV out of service if its label can no longer be read. Tells whether it is still there.
 pub fn confirm_present(site: &Site, pv: &Online) -> bool {
     let Some(error) = pv.drive.label().err().filter(|error| !error.is_shortage()) else {
         return true;
     };
-    let mut state = site.state();
-    if state.find_online(pv.key).is_some_and(|held| std::ptr::eq(&*held, pv)) {
-        let name = state.pv(pv.key).map_or(String::new(), |pv| pv.name.to_string());
-        state.report(Severity::Error, format!("PV {name} has gone offline: {error}"));
-    }
-    state.take_offline(pv);
+    site.state().lose(pv, &pv.drive.dismissal().unwrap_or(error));
     false
 }
 
-/// Whose a VTOC index is, where the VTOC can say so without waiting.
-#[inline(never)] // The benchmark finds the online checks by name.
-fn holder(pv: &Online, index: u64) -> Option<Uid> {
-    let mut checker = pv.checker.try_lock()?;
-    let _keeper = pv.keeper.try_lock()?;
-    if checker.is_none() {
-        *checker = Vtoc::open(&pv.drive).ok().filter(|vtoc| limit_cache(&vtoc.db, 32).is_ok());
-    }
-    Some(checker.as_ref()?.entry(index).ok()??.uid)
+/// What a segment's file should be, and its PV.
+pub fn expectation(state: &State, node: &Node) -> Result<(Expected, Arc<Online>)> {
+    let segment = node.as_segment()?;
+    let pv = state.online(segment.address.pv)?;
+    let flight = if state.has_chore(pv.key, Task::Created, node.uid)? {
+        Flight::Created
+    } else if state.has_chore(pv.key, Task::Changing, node.uid)? {
+        Flight::Changing
+    } else {
+        Flight::AtRest
+    };
+    Ok((Expected { flight, ..Expected::of(node, segment) }, pv))
 }
 
-/// Opens a segment's file. A lost file is flagged, and a wrong length corrected.
-pub fn connect(site: &Site, uid: Uid, writable: bool) -> Result<Backing> {
-    loop {
-        let (pv, segment) = {
-            let state = site.state();
-            let node = state.node(uid)?;
-            if is_absent(&state, &node) {
-                return Err(absent_error(&node));
-            }
-            (state.online(node.as_segment()?.address.pv)?, node.as_segment()?.clone())
-        };
-        let index = segment.address.index;
-        let opened = pv.drive.open_segment(index, writable);
-        // A segment that never moved has its uid for an index, which proves whose the file is.
-        let is_own = index == uid || holder(&pv, index).is_none_or(|holder| holder == uid);
-        let length = match opened {
-            Ok(Some((file, length))) if is_own && length == segment.length => {
-                return Ok(Backing { file, pv, index });
-            }
-            Ok(Some((file, _))) if is_own && site.state().is_active(pv.key, uid) => {
-                return Ok(Backing { file, pv, index });
-            }
-            _ if !confirm_present(site, &pv) => continue,
-            Err(error) if error.is_shortage() => return Err(error),
-            Err(error) => fail!(Offline, "its segment file cannot be opened: {error}"),
-            Ok(found) => found.filter(|_| is_own).map(|(_, length)| length),
-        };
-        let mut state = site.state();
-        if state.node(uid)?.segment() != Some(&segment) {
-            continue;
-        }
-        let path = path_of(&state, uid);
-        match length {
-            Some(length) => {
-                let text = format!(
-                    "{path}: its length was {}, and is corrected to {length}",
-                    segment.length
-                );
-                state.report(Severity::Error, text);
-                correct_length(&mut state, uid, length)?;
-            }
-            None => {
-                state.report(
-                    Severity::Error,
-                    format!("{path}: connection failure; queued for retrieval"),
-                );
-                flag(&mut state, uid, |flags| flags.disconnected = true)?;
-            }
-        }
+/// Opens a segment's file, unless it is open or there is none. The caller has the segment's turn,
+/// and may know its `entry` in the volume map.
+pub fn connect(handle: &Handle, entry: Option<MapEntry>) -> Result<Option<Backing>> {
+    match handle.segment.backing() {
+        Some(backing) => Ok(Some(backing)),
+        None => open(handle, entry).map(|opened| opened.map(|(backing, _)| backing)),
     }
 }
 
-/// Takes a settled segment's length from its file. The version stays, so that its checksum and
-/// its dumps still tell what it should hold.
-pub fn correct_length(state: &mut State, uid: Uid, length: u64) -> Result<()> {
-    let version = state.node(uid)?.as_segment()?.version;
-    set_length(state, uid, length, |_| {})?;
-    state.update(uid, |node| node.segment_mut().map(|segment| segment.version = version)).map(drop)
+/// What a crash has left of a segment's last edits.
+pub struct Survival {
+    /// The file is exactly what its node said.
+    pub is_whole: bool,
+    pub sealed_version: u64,
+}
+
+/// Opens a segment's file, and has the node say what is found there.
+pub(super) fn open(
+    handle: &Handle,
+    entry: Option<MapEntry>,
+) -> Result<Option<(Backing, Survival)>> {
+    let (site, uid) = (&handle.site, handle.uid);
+    let state = site.state();
+    let node = state.node(uid)?;
+    if is_absent(&state, &node) {
+        return Err(absent_error(&node));
+    }
+    if !node.as_segment()?.has_file() {
+        return Ok(None);
+    }
+    let (mut expected, pv) = expectation(&state, &node)?;
+    drop(state);
+    if entry.is_some() {
+        expected.map = Map::Known(entry);
+    }
+    let found = pv.segments.open(expected);
+    if !matches!(&found, Ok(Some(_))) && !confirm_present(site, &pv) {
+        site.state().online(pv.key)?;
+    }
+    let found = found.about("its segment file cannot be opened")?;
+
+    let mut state = site.state();
+    pv.check_in_service()?;
+    let Some(found) = found else {
+        note_missing(&mut state, &node, &expected)?;
+        let node = state.node(uid)?;
+        drop(state);
+        site.invalidate_attributes(uid);
+        return if node.flags.disconnected { Err(absent_error(&node)) } else { Ok(None) };
+    };
+    let backing = Backing { file: found.file.clone(), pv };
+    adopt(&mut state, &backing, &expected, &found)?;
+    handle.segment.set_backing(Some(backing.clone()));
+    drop(state);
+    if found.contents != expected.contents {
+        site.invalidate_attributes(uid);
+    }
+    let is_whole = found.contents.matches(expected.contents);
+    Ok(Some((backing, Survival { is_whole, sealed_version: found.sealed_version })))
+}
+
+fn note_missing(state: &mut State, node: &Node, expected: &Expected) -> Result<()> {
+    let (path, pv) = (path_of(state, node.uid), node.as_segment()?.address.pv);
+    state.set_chore(pv, Task::Changing, node.uid, false);
+    if expected.flight != Flight::Created {
+        state.report(Severity::Error, format!("{path}: connection failure; queued for retrieval"));
+        return loss::flag(state, node.uid, |flags| flags.disconnected = true);
+    }
+    // It was never synced, so nothing that it held was acknowledged.
+    state.set_chore(pv, Task::Created, node.uid, false);
+    if node.length() > 0 {
+        state
+            .report(Severity::Notice, format!("{path} was being written at a crash, and is empty"));
+    }
+    let version = new_version(state);
+    set_contents(state, node.uid, Contents::default(), version).map(drop)
+}
+
+fn adopt(state: &mut State, backing: &Backing, expected: &Expected, found: &Found) -> Result<()> {
+    let uid = expected.uid;
+    match &found.finding {
+        Finding::Unproven(why) => return loss::condemn(state, uid, why),
+        Finding::CutShort => loss::condemn(state, uid, "its segment file is cut short")?,
+        _ => {}
+    }
+    let was_format_1 = expected.contents.checks == Checks::Pending;
+    let is_same = match was_format_1 {
+        true => {
+            expected.flight == Flight::AtRest && found.contents.length == expected.contents.length
+        }
+        false => found.contents.matches(expected.contents),
+    };
+    let news = match found.finding {
+        Finding::InFlight(blocks) if blocks > 0 => Some(format!(
+            "it was being written at a crash; {} taken as found",
+            count(blocks, "block")
+        )),
+        Finding::Summed if !was_format_1 => Some(
+            "its block checksums were lost, and are made anew from bytes that proved right".into(),
+        ),
+        _ if !is_same => Some(format!(
+            "its drive has another version than was recorded, of {} bytes",
+            found.contents.length
+        )),
+        _ => None,
+    };
+    if let Some(news) = news {
+        state.report(Severity::Notice, format!("{}: {news}", path_of(state, uid)));
+    }
+    if !is_same {
+        let version = new_version(state);
+        set_contents(state, uid, found.contents, version)?;
+    } else if was_format_1 {
+        set_contents(state, uid, found.contents, |_| {})?;
+    }
+    if expected.flight != Flight::AtRest || !found.file.is_at_rest() {
+        let task = if expected.flight == Flight::Created { Task::Created } else { Task::Changing };
+        activity::begin(state, uid, backing, task);
+    }
+    Ok(())
 }

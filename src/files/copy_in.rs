@@ -2,11 +2,14 @@
 //! and durable, so that a failure or a crash leaves nothing.
 
 use std::collections::BTreeMap;
-use std::fs::File;
 use std::sync::Arc;
 
 use super::handle::Handle;
-use crate::disk::vtoc::Digested;
+use super::{reap, sync};
+use crate::model::error::Cause;
+use crate::segments::Edit;
+use crate::site::conversation::Piece;
+
 use crate::hierarchy::access::Actor;
 use crate::hierarchy::directory::{self, New};
 use crate::hierarchy::{paths, quota, reclaim};
@@ -17,10 +20,11 @@ use crate::model::posix_acl::{ACCESS, DEFAULT};
 use crate::model::size::{Records, human_bytes};
 use crate::model::text::count;
 use crate::model::{Key, Uid};
-use crate::os::files::{self, Digest};
 use crate::site::call::Call;
 use crate::site::conversation::{Answer, Ask, Step, TreeEntry, unexpected_answer};
 use crate::site::online::Online;
+
+const SYNCED_AT_ONCE: u64 = 20_000;
 
 struct Copy<'a> {
     call: &'a Call<'a>,
@@ -30,8 +34,8 @@ struct Copy<'a> {
     /// A lone file stays open, since closing a file that has no name ends it.
     top_handle: Option<Handle>,
     shared: foldhash::HashMap<(u64, u64), Uid>,
-    /// Written and not yet synced.
-    written: BTreeMap<Key, (Arc<Online>, Vec<Digested>)>,
+    /// The PVs that have been written to.
+    written: BTreeMap<Key, Arc<Online>>,
     began: std::time::Instant,
     entries: u64,
     bytes: u64,
@@ -84,7 +88,7 @@ impl Copy<'_> {
     fn receive(&mut self, parent: Uid, top: &StorePath) -> Result<()> {
         let mut dirs: Vec<(Uid, StorePath)> = Vec::new();
         while self.top.is_none() || !dirs.is_empty() {
-            let (Answer::Entry(entry), file) = self.call.ask(Ask::NextEntry, None)? else {
+            let (Answer::Entry(entry, piece), _) = self.call.ask(Ask::NextEntry, None)? else {
                 return Err(unexpected_answer());
             };
             if entry.step == Step::Leave {
@@ -104,12 +108,12 @@ impl Copy<'_> {
             if path.names().count() > MAX_DEPTH {
                 fail!(TooLong, "{path}: a path has at most {MAX_DEPTH} components");
             }
-            let uid = self.store(new, &entry, file).about(&path)?;
+            let uid = self.store(new, &entry, piece).about(&path)?;
             if entry.step == Step::Enter {
                 dirs.push((uid, path));
             }
             self.entries += 1;
-            if self.written.values().any(|(_, files)| files.len() >= 50_000) {
+            if self.entries % SYNCED_AT_ONCE == 0 {
                 self.sync()?;
             }
             self.call.progress("bytes", self.bytes, 0).and_then(|()| self.call.site.pace())?;
@@ -117,22 +121,22 @@ impl Copy<'_> {
         Ok(())
     }
 
-    fn store(&mut self, new: New, entry: &TreeEntry, file: Option<File>) -> Result<Uid> {
+    fn store(&mut self, new: New, entry: &TreeEntry, piece: Piece) -> Result<Uid> {
         let site = self.call.site;
         if let Some(&uid) = entry.shared.and_then(|id| self.shared.get(&id)) {
             return directory::link(&mut site.state(), self.actor, uid, new.parent, new.name)
                 .map(|_| uid);
         }
-        let body = match (&entry.step, Kind::from_mode(entry.mode), file) {
-            (&Step::File { length }, _, Some(file)) => {
-                return self.store_file(new, entry, &file, length);
+        let body = match (&entry.step, Kind::from_mode(entry.mode)) {
+            (&Step::File { length, stored }, _) => {
+                return self.store_file(new, entry, piece, length, stored);
             }
-            (Step::Enter, ..) => Body::Directory(Box::default()),
-            (Step::Symlink(target), ..) => Body::Symlink(target.clone()),
-            (_, Some(Kind::Block | Kind::Character), _) if self.actor.uid != 0 => {
+            (Step::Enter, _) => Body::Directory(Box::default()),
+            (Step::Symlink(target), _) => Body::Symlink(target.clone()),
+            (_, Some(Kind::Block | Kind::Character)) if self.actor.uid != 0 => {
                 fail!(Denied, "only root may make a device file")
             }
-            (&Step::Special { device }, Some(kind), _) => Body::Special { kind, device },
+            (&Step::Special { device }, Some(kind)) => Body::Special { kind, device },
             _ => return Err(unexpected_answer()),
         };
         let uid = directory::make(&mut site.state(), self.actor, new, body)?.uid;
@@ -140,41 +144,46 @@ impl Copy<'_> {
         self.describe(uid, entry).map(|()| uid)
     }
 
-    fn store_file(&mut self, new: New, entry: &TreeEntry, file: &File, length: u64) -> Result<Uid> {
-        let (site, records) = (self.call.site, Records::for_length(length));
-        if !file.metadata()?.is_file() {
-            return Err(unexpected_answer());
-        }
-        quota::check_room(&site.state(), new.parent, records)?;
-        let extents = files::extents(file, length);
-        let stored = Records::for_length(extents.iter().map(|(start, end)| end - start).sum());
+    fn store_file(
+        &mut self,
+        new: New,
+        entry: &TreeEntry,
+        first: Piece,
+        length: u64,
+        stored: u64,
+    ) -> Result<Uid> {
+        let (site, stored) = (self.call.site, Records::for_length(stored));
+        quota::check_room(&site.state(), new.parent, Records::for_length(length))?;
         let (handle, node) = Handle::create(site, self.actor, new, stored).or_else(|error| {
             let lv = site.state().node(new.parent)?.lv;
-            reclaim::reap_now(site, lv).or(Err(error))?;
+            if error.cause != Cause::NoSpace {
+                return Err(error);
+            }
+            reap::take_stock(site, lv).or(Err(error))?;
             Handle::create(site, self.actor, new, stored)
         })?;
         self.top.get_or_insert(node.uid);
-        let mut digest = Digest::default();
-        files::read_extents(file, &extents, |offset, chunk| {
-            digest.update(offset, chunk);
-            self.bytes += chunk.len() as u64;
-            handle
-                .write(chunk, offset, false)
-                .and_then(|()| self.call.progress("bytes", self.bytes, 0))
-        })?;
-        if extents.last().map_or(0, |extent| extent.1) < length {
-            handle.truncate(length, false)?;
+        let (mut next, mut reached) = (Some(first), 0);
+        while let Some(Piece { offset, bytes, is_followed }) = next.take() {
+            if !bytes.is_empty() {
+                reached = offset.saturating_add(bytes.len() as u64);
+                self.bytes += bytes.len() as u64;
+                handle.edit(&Edit::Write { offset, bytes: bytes.into() }, false)?;
+            }
+            if is_followed {
+                self.call.progress("bytes", self.bytes, 0)?;
+                let (Answer::Piece(piece), _) = self.call.ask(Ask::NextPiece, None)? else {
+                    return Err(unexpected_answer());
+                };
+                next = Some(piece);
+            }
         }
-        if file.metadata()?.len() < length {
-            fail!(Busy, "the host file shrank while it was copied"; "copy it again when it is at rest");
+        if reached != length {
+            handle.edit(&Edit::SetLength(length), false)?;
         }
-        let (pv, index) = handle.with_backing(|backing| Ok((backing.pv.clone(), backing.index)))?;
-        self.top_handle = Some(handle).filter(|_| new.staged);
-        self.describe(node.uid, entry)?;
-        let version = site.state().node(node.uid)?.as_segment()?.version;
-        let digested = Digested { index, version, digest: digest.finish(length) };
-        self.written.entry(pv.key).or_insert((pv, Vec::new())).1.push(digested);
-        Ok(node.uid)
+        self.written.extend(handle.backing()?.map(|backing| (backing.pv.key, backing.pv)));
+        self.top_handle = self.top_handle.take().or(Some(handle).filter(|_| new.staged));
+        self.describe(node.uid, entry).map(|()| node.uid)
     }
 
     /// Gives a node the host's modes, times and attributes. Only root keeps owners.
@@ -205,14 +214,27 @@ impl Copy<'_> {
         Ok(())
     }
 
+    /// Makes the bytes durable, and fails if any sync of them has, whoever made it.
     fn sync(&mut self) -> Result<()> {
-        self.call.site.commit()?;
-        for (pv, files) in std::mem::take(&mut self.written).into_values() {
-            pv.drive.sync_written(
-                &files.iter().map(|file| file.index).collect::<Vec<_>>(),
-                self.began,
-            )?;
-            pv.digests.lock().extend(files);
+        let site = self.call.site;
+        for pv in self.written.values() {
+            // Another's file may be what fails. Whether one of these did is found below.
+            let settled = sync::settle(site, pv, false);
+            pv.check_in_service()?;
+            let state = site.state();
+            let is_ours = |uid| {
+                self.top.is_some_and(|top| paths::is_within(&state, uid, top).unwrap_or(true))
+            };
+            if let Some((_, error)) =
+                state.files().failures_since(self.began).find(|(uid, _)| is_ours(*uid))
+            {
+                return Err(error.clone());
+            }
+            if settled.is_err()
+                && state.files().active_on(pv.key).any(|(uid, it)| !it.is_synced() && is_ours(uid))
+            {
+                return settled;
+            }
         }
         Ok(())
     }

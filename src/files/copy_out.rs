@@ -4,18 +4,20 @@ use super::handle::Handle;
 use crate::hierarchy::access::Actor;
 use crate::hierarchy::{directory, paths};
 use crate::model::acl::Mode;
-use crate::model::error::{About, Result, error, fail};
+use crate::model::error::{About, Result, fail};
 use crate::model::node::{Body, Node};
 use crate::model::path::{MAX_DEPTH, StorePath};
 use crate::site::call::Call;
-use crate::site::conversation::{Ask, Step, TreeEntry};
+use crate::site::conversation::{Ask, Piece, Step, TreeEntry, pieces};
 
 /// How a node is described to whoever writes it to the host.
 pub fn tree_entry(node: &Node, name: &[u8]) -> TreeEntry {
     TreeEntry {
         name: name.into(),
         step: match &node.body {
-            Body::Segment(segment) => Step::File { length: segment.length },
+            Body::Segment(segment) => {
+                Step::File { length: segment.length, stored: node.stored().bytes() }
+            }
             Body::Directory(_) => Step::Enter,
             Body::Symlink(target) => Step::Symlink(target.clone()),
             &Body::Special { device, .. } => Step::Special { device },
@@ -44,19 +46,12 @@ fn send(call: &Call, node: &Node, path: &StorePath, name: &[u8]) -> Result<()> {
         entry
     };
     if node.segment().is_some() {
-        let handle = Handle::open(site, actor, node.uid, Mode::R, false).about(path)?;
-        // The handle's own descriptor is open for writing, and must not reach the caller.
-        let opened =
-            handle.with_backing(|backing| backing.pv.drive.open_segment(backing.index, false));
-        let (file, _) = opened
-            .about(path)?
-            .ok_or_else(|| error!(Offline, "{path}: its segment file is gone"))?;
-        let node = site.state().node(node.uid)?;
-        return call.ask(Ask::Take(describe(&node)), Some(&file)).map(drop);
+        let handle = Handle::open(site, actor, node.uid, Mode::R).about(path)?;
+        return send_file(call, &handle, describe).about(path);
     }
     let wanted = if node.is_directory() { Mode::RE } else { Mode::NULL };
     actor.check(&site.state(), node, wanted).about(path)?;
-    call.ask(Ask::Take(describe(node)), None)?;
+    call.ask(Ask::Take(describe(node), Piece::default()), None)?;
     if !node.is_directory() {
         return Ok(());
     }
@@ -72,5 +67,27 @@ fn send(call: &Call, node: &Node, path: &StorePath, name: &[u8]) -> Result<()> {
             send(call, child, &path.join(&link.name), &link.name)?;
         }
     }
-    call.ask(Ask::Take(TreeEntry { step: Step::Leave, ..describe(node) }), None).map(drop)
+    call.ask(Ask::Take(TreeEntry { step: Step::Leave, ..describe(node) }, Piece::default()), None)
+        .map(drop)
+}
+
+fn send_file(call: &Call, handle: &Handle, describe: impl Fn(&Node) -> TreeEntry) -> Result<()> {
+    handle.reach()?;
+    let mut entry = Some(describe(&*handle.node()?));
+    let mut extents = Vec::new();
+    if let Some(backing) = handle.backing()? {
+        extents = backing.file.extents().map_err(|error| handle.blame(&backing, error))?;
+    }
+    for (range, is_followed) in pieces(&extents) {
+        let bytes = handle.read(range.start, range.end - range.start)?;
+        let piece = Piece { offset: range.start, bytes, is_followed };
+        call.ask(
+            match entry.take() {
+                Some(entry) => Ask::Take(entry, piece),
+                None => Ask::TakePiece(piece),
+            },
+            None,
+        )?;
+    }
+    entry.map_or(Ok(()), |entry| call.ask(Ask::Take(entry, Piece::default()), None).map(drop))
 }

@@ -1,23 +1,22 @@
 //! The `hcs_` gate on the mount, and logging its refusals at a bounded rate.
 
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use foldhash::HashMap;
-use fuser::{Errno, Request};
+use fuser::Request;
 use parking_lot::Mutex;
 
 use super::Volumes;
+use super::dispatch::Asking;
 use crate::hierarchy::access::Actor;
 use crate::hierarchy::paths::path_of;
-use crate::model::Uid;
-use crate::model::error::{Cause, Result};
+use crate::model::error::{Cause, Error, Result};
 use crate::model::user::{Caller, UserId};
 use crate::os::accounts;
 use crate::registry::log::Severity;
 use crate::registry::people::GateAcl;
-use crate::salvage::online;
 use crate::site::gates::{self, Door, Hcs};
-use crate::site::state::State;
 
 const WINDOW: Duration = Duration::from_secs(60);
 const LOGGED_PER_WINDOW: u32 = 10;
@@ -26,6 +25,7 @@ const LOGGED_PER_WINDOW: u32 = 10;
 pub struct Who {
     pub uid: u32,
     pub gid: u32,
+    /// 0 if the process is outside the supervisor's PID namespace.
     pub pid: u32,
 }
 
@@ -38,119 +38,107 @@ impl Who {
         }
     }
 
-    pub fn is_in_group(self, gid: u32) -> bool {
-        self.uid == 0
-            || self.gid == gid
-            || accounts::groups_of_process(self.pid).is_ok_and(|all| all.contains(&gid))
+    /// It may ask the name service.
+    pub fn groups(self) -> Result<Vec<u32>> {
+        match self.pid {
+            0 => accounts::groups_of_user(self.uid, self.gid),
+            pid => accounts::groups_of_process(pid),
+        }
     }
 }
 
-type Identity = (u32, u32, Vec<u32>);
+/// A user, their group, and their further groups.
+type Identity = (u32, u32, Groups);
+
+#[derive(Clone, PartialEq, Eq, Hash)]
+enum Groups {
+    /// The gate's ACL is the default one, which names none.
+    Needless,
+    OfProcess(Vec<u32>),
+    OfUser,
+}
 
 #[derive(Default)]
 pub struct Guard {
     /// The name service's answers, for a window.
-    callers: Mutex<HashMap<Identity, (Instant, std::sync::Arc<Caller>)>>,
+    callers: Mutex<HashMap<Identity, (Instant, Arc<Caller>)>>,
     /// For each user: when their window began, and the refusals in it.
     refusals: Mutex<HashMap<u32, (Instant, u32)>>,
 }
 
-impl Volumes {
-    /// Passes the gate. Groups are read only if the gate's ACL has been changed and may name one.
-    pub(super) fn admit(&self, who: Who) -> Result<Actor<'static>> {
-        if who.uid != self.site.owner.uid {
-            let has_acl = self.site.state().get::<GateAcl>(Hcs::GATE.name)?.is_some();
-            let identity = (
-                who.uid,
-                who.gid,
-                if has_acl { accounts::groups_of_process(who.pid)? } else { Vec::new() },
-            );
-            let known = self
-                .guard
-                .callers
-                .lock()
-                .get(&identity)
-                .filter(|(since, _)| since.elapsed() < WINDOW)
-                .cloned();
-            let (_, caller) = match known {
-                Some(known) => known,
-                None => {
-                    let fresh = (
-                        Instant::now(),
-                        accounts::caller(who.uid, who.gid, identity.2.clone())?.into(),
-                    );
-                    let mut callers = self.guard.callers.lock();
-                    callers.retain(|_, (since, _)| since.elapsed() < WINDOW);
-                    callers.entry(identity).or_insert(fresh).clone()
-                }
-            };
-            gates::admit::<Hcs>(&self.site.state(), &self.site.owner, &caller)?;
+impl Guard {
+    fn known(&self, identity: &Identity) -> Option<Arc<Caller>> {
+        let callers = self.callers.lock();
+        callers
+            .get(identity)
+            .filter(|(since, _)| since.elapsed() < WINDOW)
+            .map(|(_, it)| it.clone())
+    }
+
+    fn look_up(&self, who: Who, identity: Identity) -> Result<Arc<Caller>> {
+        let groups = match &identity.2 {
+            Groups::Needless => Vec::new(),
+            Groups::OfProcess(groups) => groups.clone(),
+            Groups::OfUser => who.groups()?,
+        };
+        let caller = Arc::new(accounts::caller(who.uid, who.gid, groups)?);
+        let mut callers = self.callers.lock();
+        callers.retain(|_, (since, _)| since.elapsed() < WINDOW);
+        callers.insert(identity, (Instant::now(), caller.clone()));
+        Ok(caller)
+    }
+
+    /// Whether a failure is to be logged, and if so, whether it is the last of its window.
+    pub fn admit_to_log(&self, who: Who, error: &Error) -> Option<bool> {
+        use Cause::{Corrupt, Damaged, Denied, NoSpace, Offline, Quota};
+        if !matches!(error.cause, Denied | Quota | NoSpace | Offline | Damaged(_) | Corrupt) {
+            return None;
         }
+        let mut refusals = self.refusals.lock();
+        refusals.retain(|_, (since, _)| since.elapsed() < WINDOW);
+        let (_, count) = refusals.entry(who.uid).or_insert((Instant::now(), 0));
+        *count = count.saturating_add(1);
+        (*count <= LOGGED_PER_WINDOW).then_some(*count == LOGGED_PER_WINDOW)
+    }
+}
+
+impl Volumes {
+    fn identity(&self, who: Who) -> Result<Identity> {
+        let has_acl = self.site.state().get::<GateAcl>(Hcs::GATE.name)?.is_some();
+        let groups = match who.pid {
+            _ if !has_acl => Groups::Needless,
+            0 => Groups::OfUser,
+            _ => Groups::OfProcess(who.groups()?),
+        };
+        Ok((who.uid, who.gid, groups))
+    }
+
+    fn pass_gate(&self, who: Who, caller: &Caller) -> Result<Actor<'static>> {
+        gates::admit::<Hcs>(&self.site.state(), &self.site.owner, caller)?;
         Ok(Actor::past_modes(who.uid, who.gid))
     }
 
-    /// Runs one request on node `uid`, and turns its failure into an errno.
-    pub(super) fn attend<T>(
-        &self,
-        who: Who,
-        uid: Uid,
-        work: impl Fn(Actor) -> Result<T>,
-    ) -> Result<T, Errno> {
-        self.admit(who)
-            .and_then(|actor| online::retrying(&self.site, || work(actor)))
-            .map_err(|error| self.refuse(who, uid, &error))
-    }
-
-    /// The same, for work that needs only the state.
-    pub(super) fn with_state<T>(
-        &self,
-        who: Who,
-        uid: Uid,
-        work: impl Fn(&mut State, Actor) -> Result<T>,
-    ) -> Result<T, Errno> {
-        self.attend(who, uid, |actor| {
-            let mut state = self.site.state();
-            let (result, is_behind) = (work(&mut state, actor), state.is_behind());
-            drop(state);
-            if is_behind {
-                // A commit that fails is reported by the background, and tried again.
-                let _ = self.site.commit();
-            }
-            result
-        })
-    }
-
-    pub(super) fn refuse(&self, who: Who, uid: Uid, error: &crate::model::error::Error) -> Errno {
-        if matches!(
-            error.cause,
-            Cause::Denied
-                | Cause::Quota
-                | Cause::NoSpace
-                | Cause::Offline
-                | Cause::Damaged(_)
-                | Cause::Corrupt
-        ) {
-            let mut refusals = self.guard.refusals.lock();
-            refusals.retain(|_, (since, _)| since.elapsed() < WINDOW);
-            let count = refusals
-                .entry(who.uid)
-                .and_modify(|entry| entry.1 = entry.1.saturating_add(1))
-                .or_insert((Instant::now(), 1))
-                .1;
-            drop(refusals);
-            if count <= LOGGED_PER_WINDOW {
-                let user =
-                    UserId::new(&accounts::user_name(who.uid), &accounts::group_name(who.gid));
-                let more = if count == LOGGED_PER_WINDOW {
-                    "; no more of their refusals are logged this minute"
-                } else {
-                    ""
-                };
-                let mut state = self.site.state();
-                let text = format!("mount: refused: {}: {error}{more}", path_of(&state, uid));
-                state.log(Severity::Warning, user, text);
-            }
+    /// The gate's verdict, unless the name service must be asked for it.
+    pub(super) fn admit_at_once(&self, who: Who) -> Option<Result<Actor<'static>>> {
+        if who.uid == self.site.owner.uid {
+            return Some(Ok(Actor::past_modes(who.uid, who.gid)));
         }
-        Errno::from_i32(error.errno())
+        match self.identity(who) {
+            Ok(identity) => self.guard.known(&identity).map(|caller| self.pass_gate(who, &caller)),
+            Err(error) => Some(Err(error)),
+        }
+    }
+
+    pub(super) fn admit(&self, who: Who) -> Result<Actor<'static>> {
+        self.admit_at_once(who)
+            .unwrap_or_else(|| self.pass_gate(who, &*self.guard.look_up(who, self.identity(who)?)?))
+    }
+
+    pub(super) fn log_refusal(&self, Asking { who, uid }: Asking, error: &Error, is_last: bool) {
+        let user = UserId::new(&accounts::user_name(who.uid), &accounts::group_name(who.gid));
+        let more = if is_last { "; no more of their refusals are logged this minute" } else { "" };
+        let mut state = self.site.state();
+        let text = format!("mount: refused: {}: {error}{more}", path_of(&state, uid));
+        state.log(Severity::Warning, user, text);
     }
 }

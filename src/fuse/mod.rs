@@ -3,15 +3,17 @@
 //! The kernel checks modes and POSIX ACLs (`default_permissions`). Gates, attachment and access
 //! class are checked here on every request that reaches the supervisor, and names in a restricted
 //! directory are never cached, so that every use of one does reach it.
+//!
+//! A thread that reads requests answers those that the state alone can answer. All that may wait
+//! goes to the workers of the drive that it waits for, or to the mount's own.
 #![forbid(unsafe_code)]
 
+mod dispatch;
 mod files;
 mod guard;
-mod lanes;
 mod mount;
 mod names;
 mod nodes;
-mod relay;
 mod replies;
 mod requests;
 
@@ -21,24 +23,38 @@ use std::time::Duration;
 use fuser::{FileAttr, FileType, INodeNo};
 use parking_lot::Mutex;
 
-pub use self::mount::{Mounted, Settings};
+pub use self::mount::Mounted;
 use crate::model::Uid;
 use crate::model::node::{Body, Kind, Node};
 use crate::model::size::RECORD;
+use crate::os::workers::Workers;
 use crate::site::Site;
 
 /// Commands invalidate what they change, so the kernel may keep things for long.
 const CACHED: Duration = Duration::from_secs(3600);
 
+const ERRAND_THREADS: usize = 32;
+const ERRAND_SHARE: usize = 8;
+
 struct Volumes {
     site: Arc<Site>,
     guard: guard::Guard,
     files: files::Table,
-    lanes: lanes::Lanes,
-    relay: relay::Relay,
+    /// For waiting on anything but a data drive: commits, the name service, salvages and the kernel.
+    errands: Workers,
+    /// The directories that the kernel has been told of, until it forgets them.
+    known_directories: Mutex<foldhash::HashSet<Uid>>,
     /// What was removed and may still be open, until the kernel forgets it. Segments that are
     /// open stay in the hierarchy instead.
     departed: Mutex<foldhash::HashMap<Uid, FileAttr>>,
+}
+
+impl Volumes {
+    fn new(site: &Arc<Site>) -> Arc<Self> {
+        let (guard, files, known_directories, departed) = Default::default();
+        let errands = Workers::new("errand", ERRAND_THREADS, ERRAND_SHARE);
+        Arc::new(Self { site: site.clone(), guard, files, errands, known_directories, departed })
+    }
 }
 
 fn file_type(kind: Kind) -> FileType {
@@ -60,7 +76,7 @@ fn attributes(node: &Node) -> FileAttr {
     FileAttr {
         ino: INodeNo(node.uid),
         size: if node.is_directory() { RECORD } else { node.length() },
-        blocks: node.records().bytes() / 512,
+        blocks: node.stored().bytes() / 512,
         atime: node.atime.into(),
         mtime: node.mtime.into(),
         ctime: node.ctime.into(),

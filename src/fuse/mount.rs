@@ -4,27 +4,27 @@ use std::ffi::OsStr;
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use std::sync::atomic::Ordering::Relaxed;
+use std::thread::JoinHandle;
 
 use fuser::{Config, INodeNo, MountOption, Notifier, Session, SessionACL};
+use rustix::io::Errno;
 use rustix::mount::UnmountFlags;
 
+use super::Volumes;
 use super::requests::Requests;
-use super::{Volumes, lanes};
+use crate::model::Uid;
 use crate::model::error::{About, Result, error, fail};
 use crate::os::{external, mounts};
 use crate::site::{KernelCache, Site};
-use crate::store::live::Touched;
+use crate::store::feed::Touched;
 
-pub struct Settings {
-    pub point: PathBuf,
-    pub passthrough: bool,
-}
+const READERS: usize = 2;
 
 /// Dropping it detaches the mount.
 pub struct Mounted {
     point: PathBuf,
-    pub passthrough: bool,
+    /// Ends when the kernel has closed the connection.
+    session: JoinHandle<()>,
 }
 
 impl KernelCache for Notifier {
@@ -37,14 +37,25 @@ impl KernelCache for Notifier {
             let _ = self.inval_entry(INodeNo(link.parent), OsStr::from_bytes(&link.name));
         }
         for &uid in &touched.nodes {
-            let _ = self.inval_inode(INodeNo(uid), 0, 0);
+            match touched.contents.contains(&uid) {
+                true => self.invalidate_bytes(uid, 0, 0),
+                false => self.invalidate_attributes(uid),
+            }
         }
+    }
+
+    fn invalidate_bytes(&self, uid: Uid, offset: u64, length: u64) {
+        let _ = self.inval_inode(INodeNo(uid), offset.cast_signed(), length.cast_signed());
+    }
+
+    fn invalidate_attributes(&self, uid: Uid) {
+        let _ = self.inval_inode(INodeNo(uid), -1, 0);
     }
 }
 
 fn detach(point: &Path) -> Result<()> {
     match rustix::mount::unmount(point, UnmountFlags::DETACH | UnmountFlags::NOFOLLOW) {
-        Err(rustix::io::Errno::PERM) => external::fusermount_detach(point),
+        Err(Errno::PERM) => external::fusermount_detach(point),
         other => Ok(other?),
     }
 }
@@ -56,7 +67,9 @@ fn prepare(site: &Site, given: &Path) -> Result<PathBuf> {
         .iter()
         .filter(|mount| mount.kind == mounts::FUSE_TYPE && mount.source == site.dir)
     {
-        if rustix::fs::statfs(&dead.point).is_err_and(|errno| errno == rustix::io::Errno::NOTCONN) {
+        if rustix::fs::statfs(&dead.point)
+            .is_err_and(|errno| [Errno::NOTCONN, Errno::CONNABORTED].contains(&errno))
+        {
             detach(&dead.point)?;
         }
     }
@@ -77,16 +90,12 @@ fn prepare(site: &Site, given: &Path) -> Result<PathBuf> {
 }
 
 impl Mounted {
-    pub fn new(site: &Arc<Site>, settings: &Settings) -> Result<Self> {
-        let point = prepare(site, &settings.point).about(settings.point.display())?;
+    pub fn new(site: &Arc<Site>, given: &Path) -> Result<Self> {
+        let point = prepare(site, given).about(given.display())?;
         let is_root = site.owner.uid == 0;
-        let (guard, files, lanes, relay, departed) = Default::default();
-        let volumes =
-            Arc::new(Volumes { site: site.clone(), guard, files, lanes, relay, departed });
-        volumes.files.passthrough.store(settings.passthrough && is_root, Relaxed);
         let mut config = Config::default();
         config.acl = if is_root { SessionACL::All } else { SessionACL::Owner };
-        config.n_threads = Some(lanes::THREADS);
+        config.n_threads = Some(READERS);
         config.mount_options = vec![
             MountOption::FSName(site.dir.to_string_lossy().into()),
             // fuser gives its own `Subtype` only to fusermount, which root does not use.
@@ -96,21 +105,22 @@ impl Mounted {
             MountOption::NoDev,
             MountOption::NoAtime,
         ];
-        let session = Session::new(Requests(volumes.clone()), &point, &config).map_err(|cause| {
+        let session = Session::new(Requests(Volumes::new(site)), &point, &config).map_err(|cause| {
             error!(Refused, "FUSE cannot mount {}: {cause}", point.display();
                 "it needs /dev/fuse, and for a user who is not root the fuse3 package; all else works without -mount")
         })?;
-        if std::thread::available_parallelism().is_ok_and(|cores| cores.get() > 1) {
-            let _ =
-                volumes.relay.device.set(std::os::fd::AsFd::as_fd(&session).try_clone_to_owned()?);
-        }
-        let _ = site.kernel.set(Box::new(session.notifier()));
-        std::thread::spawn(move || {
+        *site.kernel.write() = Some(Arc::new(session.notifier()));
+        let session = std::thread::spawn(move || {
             if let Err(error) = session.run() {
                 tracing::error!("the mount has failed: {error}");
             }
         });
-        Ok(Self { point, passthrough: volumes.files.passthrough.load(Relaxed) })
+        Ok(Self { point, session })
+    }
+
+    /// Whether something has unmounted it, or aborted its connection.
+    pub fn has_died(&self) -> bool {
+        self.session.is_finished()
     }
 }
 

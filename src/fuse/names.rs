@@ -3,15 +3,15 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use fuser::{Errno, FileAttr, INodeNo};
+use fuser::{FileAttr, FopenFlags, INodeNo};
 
-use super::guard::Who;
 use super::{CACHED, Volumes, attributes};
 use crate::files::handle::Handle;
+use crate::files::renames;
 use crate::hierarchy::access::{Actor, is_restricted};
 use crate::hierarchy::directory::{self, New};
 use crate::hierarchy::paths;
-use crate::hierarchy::rename::{self, Manner, Name};
+use crate::hierarchy::rename::{Manner, Name};
 use crate::mdc::directories;
 use crate::model::acl::Mode;
 use crate::model::error::{Result, fail};
@@ -21,77 +21,147 @@ use crate::model::size::Records;
 use crate::model::{ROOT_UID, Uid};
 use crate::site::state::State;
 
-/// A node, and for how long the kernel may keep its name.
+/// `.` and `..` take the first two offsets; the rest are slots moved up by this much.
+const DOTS: u64 = 2;
+const LISTED_AT_ONCE: usize = 192;
+
+/// A node's attributes, and for how long the kernel may keep them and its name.
 pub struct Entry {
     pub attributes: FileAttr,
+    pub trusted: Duration,
     pub kept: Duration,
 }
 
-pub fn entry(state: &State, parent: Uid, node: &Node) -> Result<Entry> {
-    let kept = if is_restricted(state, &*state.node(parent)?) { Duration::ZERO } else { CACHED };
-    Ok(Entry { attributes: attributes(node), kept })
+/// An entry of a listing, with the offset of the next.
+pub type Listed = (u64, Vec<u8>, Entry);
+
+/// What is to be made.
+pub struct Making {
+    pub parent: Uid,
+    pub name: Vec<u8>,
+    pub mode: u32,
+    pub umask: u32,
+    pub staged: bool,
 }
 
-/// `.` and `..` take the first two offsets; the rest are slots moved up by this much.
-const DOTS: u64 = 2;
+impl Making {
+    fn as_new(&self) -> New<'_> {
+        New {
+            umask: self.umask,
+            staged: self.staged,
+            ..New::named(self.parent, &self.name, self.mode)
+        }
+    }
+}
+
+impl Entry {
+    /// For a node in a directory that is restricted, or is not.
+    pub fn new(node: &Node, is_hidden: bool) -> Self {
+        let kept = if is_hidden { Duration::ZERO } else { CACHED };
+        let trusted = if node.is_directory() { kept } else { CACHED };
+        Self { attributes: attributes(node), trusted, kept }
+    }
+}
 
 impl Volumes {
-    pub(super) fn look_up(&self, who: Who, parent: Uid, name: &[u8]) -> Result<Entry, Errno> {
-        self.with_state(who, parent, |state, actor| {
-            check_name(name)?;
-            let dir = state.node(parent)?;
-            match paths::lookup(state, actor, &dir, name)? {
-                Some(node) => entry(state, parent, &node),
-                // Inode 0 lets the kernel remember that the name is absent.
-                None => entry(state, parent, &dir).map(|found| Entry {
-                    attributes: FileAttr { ino: INodeNo(0), ..found.attributes },
-                    ..found
-                }),
-            }
-        })
+    fn entry(&self, state: &State, parent: Uid, node: &Node) -> Result<Entry> {
+        if node.is_directory() {
+            self.known_directories.lock().insert(node.uid);
+        }
+        Ok(Entry::new(node, is_restricted(state, &*state.node(parent)?)))
     }
 
-    /// Offers the entries after `offset` to `add`, until it says that it is full.
-    pub(super) fn list(
+    pub(super) fn look_up(
         &self,
-        who: Who,
-        uid: Uid,
-        offset: u64,
-        add: &mut dyn FnMut(u64, &[u8], &Entry) -> bool,
-    ) -> Result<(), Errno> {
-        let page = self.with_state(who, uid, |state, actor| {
-            let dir = state.node(uid)?;
-            actor.check(state, &dir, Mode::R)?;
-            let above = if uid == ROOT_UID { dir.clone() } else { state.node(dir.parent)? };
-            let dots = [(1, b".".to_vec(), dir.clone()), (2, b"..".to_vec(), above)]
-                .into_iter()
-                .filter(|dot| dot.0 > offset);
-            let inside = directory::list(state, uid, offset.saturating_sub(DOTS), 192)?;
-            let page: Vec<(u64, Vec<u8>, Arc<Node>)> = dots
-                .chain(inside.into_iter().map(|(link, node)| (link.slot + DOTS, link.name, node)))
-                .collect();
-            Ok((page, entry(state, uid, &dir)?.kept))
-        });
-        let (page, kept) = page?;
-        page.iter().any(|(next, name, node)| {
-            add(*next, name, &Entry { attributes: attributes(node), kept })
-        });
-        Ok(())
+        admitted: Result<Actor>,
+        parent: Uid,
+        name: &[u8],
+    ) -> Result<Entry> {
+        let state = self.site.state();
+        let dir = state.node(parent)?;
+        if matches!(name, b"." | b"..") {
+            return self.look_up_by_handle(&state, admitted?, &dir, name == b"..");
+        }
+        check_name(name)?;
+        let refusal = match admitted.and_then(|actor| paths::lookup(&state, actor, &dir, name)) {
+            Ok(Some(node)) => return self.entry(&state, parent, &node),
+            // Inode 0 lets the kernel remember that the name is absent.
+            Ok(None) => {
+                let absent = Entry::new(&dir, is_restricted(&state, &dir));
+                return Ok(Entry {
+                    attributes: FileAttr { ino: INodeNo(0), ..absent.attributes },
+                    ..absent
+                });
+            }
+            Err(refusal) => refusal,
+        };
+        // A failed look-up makes the kernel drop the name for everyone, and whoever stands in that
+        // directory would lose their place. So the refusal is left to the next request, which any
+        // use of the directory must make.
+        let is_in_use = |node: &Arc<Node>| self.known_directories.lock().contains(&node.uid);
+        match state.child(parent, name).ok().flatten().filter(is_in_use) {
+            Some(node) => Ok(Entry::new(&node, true)),
+            None => Err(refusal),
+        }
     }
 
-    pub(super) fn make(&self, who: Who, new: New, body: &Body) -> Result<Entry, Errno> {
-        self.with_state(who, new.parent, |state, actor| {
-            let node = directory::make(state, actor, new, body.clone())?;
-            entry(state, new.parent, &node)
-        })
+    /// The kernel asks for `.` and `..` to find the node of a file handle, and its path.
+    fn look_up_by_handle(
+        &self,
+        state: &State,
+        actor: Actor,
+        node: &Arc<Node>,
+        wants_parent: bool,
+    ) -> Result<Entry> {
+        actor.check_mandatory(state, node, false)?;
+        let found = if wants_parent && node.uid != ROOT_UID {
+            state.node(node.parent)?
+        } else {
+            node.clone()
+        };
+        Ok(Entry::new(&found, true))
     }
 
-    pub(super) fn make_file(&self, who: Who, new: New) -> Result<(Handle, Entry), Errno> {
-        self.attend(who, new.parent, |actor| {
-            let (handle, node) = Handle::create(&self.site, actor, new, Records::ZERO)?;
-            let entry = entry(&self.site.state(), new.parent, &node)?;
-            self.site.pace().map(|()| (handle, entry))
-        })
+    /// The kernel's copy of a listing serves every open descriptor, so a restricted one has none.
+    pub(super) fn open_directory(&self, actor: Actor, uid: Uid) -> Result<FopenFlags> {
+        let state = self.site.state();
+        let dir = state.node(uid)?;
+        actor.check(&state, &dir, Mode::R)?;
+        let cached = FopenFlags::FOPEN_CACHE_DIR | FopenFlags::FOPEN_KEEP_CACHE;
+        Ok(if is_restricted(&state, &dir) { FopenFlags::empty() } else { cached })
+    }
+
+    /// A page of the entries after `offset`.
+    pub(super) fn list(&self, actor: Actor, uid: Uid, offset: u64) -> Result<Vec<Listed>> {
+        let state = self.site.state();
+        let dir = state.node(uid)?;
+        actor.check(&state, &dir, Mode::R)?;
+        let is_hidden = is_restricted(&state, &dir);
+        let above = if uid == ROOT_UID { dir.clone() } else { state.node(dir.parent)? };
+        let dots = [(1, b".".to_vec(), dir), (2, b"..".to_vec(), above)];
+        let inside = directory::list(&state, uid, offset.saturating_sub(DOTS), LISTED_AT_ONCE)?;
+        drop(state);
+        let inside = inside.into_iter().map(|(link, node)| (link.slot + DOTS, link.name, node));
+        let page = dots.into_iter().filter(|dot| dot.0 > offset).chain(inside);
+        Ok(page.map(|(next, name, node)| (next, name, Entry::new(&node, is_hidden))).collect())
+    }
+
+    pub(super) fn make(&self, actor: Actor, making: &Making, body: Body) -> Result<Entry> {
+        let mut state = self.site.state();
+        let node = directory::make(&mut state, actor, making.as_new(), body)?;
+        self.entry(&state, making.parent, &node)
+    }
+
+    pub(super) fn make_file(&self, actor: Actor, making: &Making) -> Result<(Entry, Handle)> {
+        let (handle, node) = Handle::create(&self.site, actor, making.as_new(), Records::ZERO)?;
+        let entry = self.entry(&self.site.state(), making.parent, &node);
+        Ok((entry?, handle))
+    }
+
+    pub(super) fn link(&self, actor: Actor, uid: Uid, (parent, name): Name) -> Result<Entry> {
+        let mut state = self.site.state();
+        let node = directory::link(&mut state, actor, uid, parent, name)?;
+        self.entry(&state, parent, &node)
     }
 
     fn note_departure(&self, state: &State, node: &Node) {
@@ -102,33 +172,32 @@ impl Volumes {
 
     pub(super) fn remove(
         &self,
-        who: Who,
-        parent: Uid,
-        name: &[u8],
+        actor: Actor,
+        (parent, name): Name,
         is_directory: bool,
-    ) -> Result<(), Errno> {
-        self.with_state(who, parent, |state, actor: Actor| {
-            match (directory::child(state, parent, name)?.is_directory(), is_directory) {
-                (true, false) => fail!(IsDirectory, "it is a directory"),
-                (false, true) => fail!(NotDirectory, "not a directory"),
-                _ => directories::remove(state, actor, parent, name)
-                    .map(|node| self.note_departure(state, &node)),
-            }
-        })
+    ) -> Result<()> {
+        let mut state = self.site.state();
+        match (directory::child(&state, parent, name)?.is_directory(), is_directory) {
+            (true, false) => fail!(IsDirectory, "it is a directory"),
+            (false, true) => fail!(NotDirectory, "not a directory"),
+            _ => {}
+        }
+        let node = directories::remove(&mut state, actor, parent, name)?;
+        self.note_departure(&state, &node);
+        Ok(())
     }
 
     pub(super) fn move_name(
         &self,
-        who: Who,
+        actor: Actor,
         from: Name,
         to: Name,
         manner: Manner,
-    ) -> Result<(), Errno> {
-        self.with_state(who, from.0, |state, actor| {
-            let target = state.child(to.0, to.1)?;
-            rename::rename(state, actor, from, to, manner)?;
-            target.iter().for_each(|node| self.note_departure(state, node));
-            Ok(())
-        })
+    ) -> Result<()> {
+        let mut state = self.site.state();
+        let target = state.child(to.0, to.1)?;
+        renames::rename(&mut state, actor, from, to, manner)?;
+        target.iter().for_each(|node| self.note_departure(&state, node));
+        Ok(())
     }
 }

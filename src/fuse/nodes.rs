@@ -1,25 +1,27 @@
-//! Requests on one node: its attributes, extended attributes, opening it, and `df`.
+//! Requests on one node: its attributes, its extended attributes, and `df`.
 
 use std::sync::Arc;
 
-use fuser::{Errno, FileAttr, FileHandle, FopenFlags, TimeOrNow};
+use fuser::{Errno, FileHandle, TimeOrNow};
 
-use super::guard::Who;
-use super::{Volumes, attributes};
+use super::dispatch::{Asking, Reply};
+use super::names::Entry;
+use super::replies::or_stale;
+use super::{CACHED, Volumes};
 use crate::files::handle::Handle;
-use crate::hierarchy::access::is_restricted;
+use crate::hierarchy::access::{Actor, is_restricted};
 use crate::hierarchy::{placement, quota};
-use crate::model::Uid;
 use crate::model::acl::Mode;
 use crate::model::error::{Result, error, fail};
 use crate::model::node::Node;
 use crate::model::posix_acl::{ACCESS, DEFAULT};
 use crate::model::size::Records;
 use crate::model::time::Time;
+use crate::model::{ROOT_UID, Uid};
+use crate::segments::Edit;
+use crate::site::state::State;
 
-/// The kernel adds this to the flags when `execve` opens a file.
-const FMODE_EXEC: i32 = 0x20;
-
+#[derive(Clone, Copy)]
 pub struct Settable {
     pub mode: Option<u32>,
     pub owner: Option<u32>,
@@ -31,188 +33,182 @@ pub struct Settable {
     pub drop_set_ids: bool,
 }
 
-/// A node that went between the kernel's lookup and its use. This makes the kernel look again.
-fn stale(errno: Errno) -> Errno {
-    if errno == Errno::ENOENT { Errno::ESTALE } else { errno }
+impl Settable {
+    fn apply(&self, node: &mut Node) {
+        let time = |given: Option<TimeOrNow>, old: Time| match given {
+            Some(TimeOrNow::SpecificTime(time)) => time.into(),
+            Some(TimeOrNow::Now) => node.ctime,
+            None => old,
+        };
+        (node.atime, node.mtime) = (time(self.atime, node.atime), time(self.mtime, node.mtime));
+        if self.owner.is_some() || self.group.is_some() || self.drop_set_ids {
+            node.drop_privileges(true);
+        }
+        node.owner = self.owner.unwrap_or(node.owner);
+        node.group = self.group.unwrap_or(node.group);
+        self.mode.iter().for_each(|&mode| node.set_mode(mode));
+    }
+}
+
+/// The directory above a directory, if that is restricted.
+fn hider(state: &State, node: &Node) -> Option<Arc<Node>> {
+    let parent = node.is_directory().then(|| state.node(node.parent).ok())??;
+    is_restricted(state, &parent).then_some(parent)
 }
 
 impl Volumes {
-    /// Whoever holds an inode passed the checks on the way to it.
-    fn find(&self, who: Who, uid: Uid) -> Result<Option<Arc<Node>>, Errno> {
-        // In a statement of its own, since `refuse` takes the state too.
-        let found = self.site.state().find_node(uid);
-        found.map_err(|error| self.refuse(who, uid, &error))
+    /// Whoever holds a file's inode passed the checks on the way to it. The way to a directory may
+    /// have been left open for someone else's sake, so it is checked here.
+    pub(super) fn stat(&self, admitted: Result<Actor>, uid: Uid) -> Result<Entry> {
+        let state = self.site.state();
+        let Some(node) = state.find_node(uid)? else {
+            let attributes = self.departed.lock().get(&uid).copied();
+            let entry =
+                attributes.map(|attributes| Entry { attributes, trusted: CACHED, kept: CACHED });
+            return entry.ok_or_else(|| error!(Os(libc::ESTALE), "it is gone"));
+        };
+        let hider = hider(&state, &node);
+        if node.is_directory() && uid != ROOT_UID {
+            let actor = admitted?;
+            hider.iter().try_for_each(|parent| actor.check_mandatory(&state, parent, false))?;
+        }
+        Ok(Entry::new(&node, hider.is_some()))
     }
 
-    pub(super) fn stat(&self, who: Who, uid: Uid) -> Result<FileAttr, Errno> {
-        let found = self.find(who, uid)?;
-        found
-            .map(|node| attributes(&node))
-            .or_else(|| self.departed.lock().get(&uid).copied())
-            .ok_or(Errno::ESTALE)
-    }
-
-    pub(super) fn inspect<T>(
-        &self,
-        who: Who,
-        uid: Uid,
-        read: impl Fn(&Node) -> Result<T>,
-    ) -> Result<T, Errno> {
-        let result = self.with_state(who, uid, |state, actor| {
-            let node = state.node(uid)?;
-            actor.check(state, &node, Mode::R).and_then(|()| read(&node))
-        });
-        result.map_err(stale)
-    }
-
-    /// The kernel's copy of a listing serves every open descriptor, so a restricted one has none.
-    pub(super) fn open_directory(&self, who: Who, uid: Uid) -> Result<FopenFlags, Errno> {
-        let result = self.with_state(who, uid, |state, actor| {
-            let dir = state.node(uid)?;
-            actor.check(state, &dir, Mode::R)?;
-            let cached = FopenFlags::FOPEN_CACHE_DIR | FopenFlags::FOPEN_KEEP_CACHE;
-            Ok(if is_restricted(state, &dir) { FopenFlags::empty() } else { cached })
-        });
-        result.map_err(stale)
+    pub(super) fn inspect(&self, actor: Actor, uid: Uid) -> Result<Arc<Node>> {
+        let state = self.site.state();
+        let node = state.node(uid)?;
+        actor.check(&state, &node, Mode::R).map(|()| node)
     }
 
     fn alter(
         &self,
-        who: Who,
+        actor: Actor,
         uid: Uid,
-        change: impl Fn(&mut Node) -> Result<()>,
-    ) -> Result<FileAttr, Errno> {
-        let result = self.with_state(who, uid, |state, actor| {
-            actor.check(state, &*state.node(uid)?, Mode::W)?;
-            let changed = state.update(uid, |node| {
-                node.ctime = Time::now();
-                change(node)
-            });
-            changed.map(|node| attributes(&node))
-        });
-        result.map_err(stale)
+        change: impl FnOnce(&mut Node) -> Result<()>,
+    ) -> Result<Entry> {
+        let mut state = self.site.state();
+        actor.check(&state, &*state.node(uid)?, Mode::W)?;
+        let node = state.update(uid, |node| {
+            node.ctime = Time::now();
+            change(node)
+        })?;
+        Ok(Entry::new(&node, hider(&state, &node).is_some()))
     }
 
     pub(super) fn set_attributes(
-        &self,
-        who: Who,
-        uid: Uid,
-        set: &Settable,
-    ) -> Result<FileAttr, Errno> {
-        if let Some(length) = set.length {
-            let truncated = self.attend(who, uid, |actor| match set.handle {
-                Some(number) => self.files.get(number)?.truncate(length, set.drop_set_ids),
-                None => Handle::open(&self.site, actor, uid, Mode::W, length == 0)?
-                    .truncate(length, set.drop_set_ids),
-            });
-            truncated.map_err(stale)?;
-        }
-        let time = |given: Option<TimeOrNow>, old: Time, now: Time| match given {
-            Some(TimeOrNow::SpecificTime(time)) => time.into(),
-            Some(TimeOrNow::Now) => now,
-            None => old,
+        self: &Arc<Self>,
+        asking: Asking,
+        set: Settable,
+        reply: impl Reply<Entry>,
+    ) {
+        let reply = or_stale(reply);
+        let finish = move |volumes: &Arc<Self>, truncated: Result<()>| match truncated {
+            Ok(()) => {
+                let apply = move |node: &mut Node| {
+                    set.apply(node);
+                    Ok(())
+                };
+                volumes.change(
+                    asking,
+                    move |volumes, actor| volumes.alter(actor, asking.uid, apply),
+                    reply,
+                );
+            }
+            Err(error) => volumes.respond(asking, Err(error), reply),
         };
-        self.alter(who, uid, |node| {
-            if set.owner.is_some() || set.group.is_some() || set.drop_set_ids {
-                node.drop_privileges(true);
+        let Some(length) = set.length else { return finish(self, Ok(())) };
+        let open = move |volumes: &Self, admitted: Result<Actor>| match (admitted?, set.handle) {
+            (_, Some(number)) => volumes.files.get(number),
+            (actor, None) => Handle::open(&volumes.site, actor, asking.uid, Mode::W).map(Arc::new),
+        };
+        let truncate = move |handle: &Handle| {
+            if length > 0 && set.handle.is_none() {
+                handle.reach()?;
             }
-            (node.owner, node.group) =
-                (set.owner.unwrap_or(node.owner), set.group.unwrap_or(node.group));
-            set.mode.iter().for_each(|&mode| node.set_mode(mode));
-            (node.atime, node.mtime) =
-                (time(set.atime, node.atime, node.ctime), time(set.mtime, node.mtime, node.ctime));
-            Ok(())
-        })
-    }
-
-    pub(super) fn open_file(
-        &self,
-        who: Who,
-        uid: Uid,
-        flags: i32,
-        drop_set_ids: bool,
-    ) -> Result<(Handle, bool), Errno> {
-        let empties = flags & libc::O_TRUNC != 0;
-        // The kernel refuses this too, but only after the open has emptied the file.
-        if empties && flags & libc::O_ACCMODE == libc::O_RDONLY && self.files.is_running(uid) {
-            return Err(Errno::ETXTBSY);
-        }
-        let writer = empties || flags & libc::O_ACCMODE != libc::O_RDONLY;
-        let opened = self.attend(who, uid, |actor| {
-            let mut handle = Handle::open(
-                &self.site,
-                actor,
-                uid,
-                if writer { Mode::RW } else { Mode::R },
-                empties,
-            )?;
-            handle.executing = flags & FMODE_EXEC != 0;
-            if empties {
-                handle.truncate(0, drop_set_ids)?;
-            }
-            Ok((handle, writer))
+            handle.edit(&Edit::SetLength(length), set.drop_set_ids)
+        };
+        self.attend(asking.who, open, move |volumes, opened| match opened {
+            Ok(handle) => volumes.on_drive(asking.who, handle, truncate, finish),
+            Err(error) => finish(volumes, Err(error)),
         });
-        opened.map_err(stale)
     }
 
-    pub(super) fn xattr(&self, who: Who, uid: Uid, name: &[u8]) -> Result<Vec<u8>, Errno> {
+    pub(super) fn xattr(self: &Arc<Self>, asking: Asking, name: &[u8], reply: impl Reply<Vec<u8>>) {
         // The kernel reads these to check access itself, for whoever comes first.
         if name == ACCESS || name == DEFAULT || name == b"security.capability" {
-            let node = self.find(who, uid)?;
-            return node.and_then(|node| node.xattrs.get(name).cloned()).ok_or(Errno::ENODATA);
+            let found = self.site.state().find_node(asking.uid);
+            return match found {
+                Ok(node) => reply(
+                    node.and_then(|node| node.xattrs.get(name).cloned()).ok_or(Errno::ENODATA),
+                ),
+                Err(error) => self.respond(asking, Err(error), reply),
+            };
         }
-        self.inspect(who, uid, |node| {
-            node.xattrs
-                .get(name)
-                .cloned()
-                .ok_or_else(|| error!(Os(libc::ENODATA), "no such attribute"))
-        })
+        let name = name.to_vec();
+        let get = move |volumes: &Self, actor: Actor| {
+            let value = volumes.inspect(actor, asking.uid)?.xattrs.get(&name).cloned();
+            value.ok_or_else(|| error!(Os(libc::ENODATA), "no such attribute"))
+        };
+        self.read(asking, get, or_stale(reply));
     }
 
-    pub(super) fn xattr_names(&self, who: Who, uid: Uid) -> Result<Vec<u8>, Errno> {
-        self.inspect(who, uid, |node| {
-            let visible =
-                node.xattrs.keys().filter(|name| who.uid == 0 || !name.starts_with(b"trusted."));
-            Ok(visible.flat_map(|name| name.iter().copied().chain([0])).collect())
-        })
+    pub(super) fn xattr_names(&self, actor: Actor, uid: Uid) -> Result<Vec<u8>> {
+        let node = self.inspect(actor, uid)?;
+        let visible =
+            node.xattrs.keys().filter(|name| actor.uid == 0 || !name.starts_with(b"trusted."));
+        Ok(visible.flat_map(|name| name.iter().copied().chain([0])).collect())
     }
 
     /// Sets, or with no value removes, an extended attribute.
     pub(super) fn set_xattr(
-        &self,
-        who: Who,
-        uid: Uid,
-        name: &[u8],
-        value: Option<&[u8]>,
+        self: &Arc<Self>,
+        asking: Asking,
+        name: Vec<u8>,
+        value: Option<Vec<u8>>,
         flags: i32,
-    ) -> Result<(), Errno> {
-        let keeps_set_group = name != ACCESS || who.is_in_group(self.stat(who, uid)?.gid);
-        let altered = self.alter(who, uid, |node| {
-            match (node.xattrs.contains_key(name), value) {
-                (true, Some(_)) if flags & libc::XATTR_CREATE != 0 => {
-                    fail!(Exists, "the attribute exists")
-                }
-                (false, None) if name == ACCESS || name == DEFAULT => {}
-                (false, _) if value.is_none() || flags & libc::XATTR_REPLACE != 0 => {
-                    fail!(Os(libc::ENODATA), "no such attribute")
-                }
-                (_, Some(value)) => node.set_xattr(name, value)?,
-                (_, None) => drop(node.xattrs.remove(name)),
-            }
-            node.mode &= if keeps_set_group || value.is_none() { !0 } else { !libc::S_ISGID };
-            Ok(())
-        });
-        altered.map(drop)
+        reply: impl Reply<()>,
+    ) {
+        let Asking { who, uid } = asking;
+        let sets_acl = name == ACCESS && value.is_some() && who.uid != 0;
+        let set = move |volumes: &Arc<Self>, groups: Vec<u32>| {
+            let alter = move |volumes: &Self, actor: Actor| {
+                let altered = volumes.alter(actor, uid, |node| {
+                    if sets_acl && node.group != who.gid && !groups.contains(&node.group) {
+                        node.mode &= !libc::S_ISGID;
+                    }
+                    edit_xattr(node, &name, value.as_deref(), flags)
+                });
+                altered.map(drop)
+            };
+            volumes.change(asking, alter, or_stale(reply));
+        };
+        match sets_acl {
+            true => self.errand(who, move |volumes| set(volumes, who.groups().unwrap_or_default())),
+            false => set(self, Vec::new()),
+        }
     }
 
     /// The quota that covers a node: its size, what is left of it, and how much of that has room.
-    pub(super) fn space(&self, who: Who, uid: Uid) -> Result<[Records; 3], Errno> {
-        self.with_state(who, uid, |state, actor| {
-            let node = state.node(uid)?;
-            actor.check_mandatory(state, &node, false)?;
-            let (_, held) = quota::cell(state, uid)?;
-            let (_, room) = placement::pooled(state, state.online_of(node.lv));
-            Ok([held.limit, held.left(), held.left().min(room)])
-        })
+    pub(super) fn space(&self, actor: Actor, uid: Uid) -> Result<[Records; 3]> {
+        let state = self.site.state();
+        let node = state.node(uid)?;
+        actor.check_mandatory(&state, &node, false)?;
+        let (_, held) = quota::cell(&state, uid)?;
+        let (_, room) = placement::pooled(&state, state.online_of(node.lv));
+        Ok([held.limit, held.left(), held.left().min(room)])
     }
+}
+
+fn edit_xattr(node: &mut Node, name: &[u8], value: Option<&[u8]>, flags: i32) -> Result<()> {
+    match (node.xattrs.contains_key(name), value) {
+        (true, Some(_)) if flags & libc::XATTR_CREATE != 0 => fail!(Exists, "the attribute exists"),
+        (false, None) if name == ACCESS || name == DEFAULT => {}
+        (false, _) if value.is_none() || flags & libc::XATTR_REPLACE != 0 => {
+            fail!(Os(libc::ENODATA), "no such attribute")
+        }
+        (_, Some(value)) => node.set_xattr(name, value)?,
+        (_, None) => drop(node.xattrs.remove(name)),
+    }
+    Ok(())
 }

@@ -1,79 +1,76 @@
 //! Turning results into the kernel's replies.
 
 use fuser::{
-    Errno, FileHandle, Generation, INodeNo, ReplyAttr, ReplyCreate, ReplyEmpty, ReplyEntry,
-    ReplyXattr,
+    Errno, Generation, ReplyAttr, ReplyCreate, ReplyData, ReplyEmpty, ReplyEntry, ReplyXattr,
 };
 
-use super::guard::Who;
+use super::dispatch::Reply;
+use super::files::Opening;
 use super::names::Entry;
-use super::{CACHED, Volumes};
-use crate::files::handle::Handle;
-use crate::hierarchy::directory::New;
-use crate::model::error::Result;
 
 /// Uids are never reused, so one generation serves.
 pub const GENERATION: Generation = Generation(0);
 
-pub fn answer_entry(reply: ReplyEntry, result: Result<Entry, Errno>) {
-    match result {
-        Ok(entry) => reply.entry_with_ttls(&CACHED, &entry.kept, &entry.attributes, GENERATION),
+/// A node that went between the kernel's lookup and its use. This makes the kernel look again.
+pub fn stale(errno: Errno) -> Errno {
+    if errno == Errno::ENOENT { Errno::ESTALE } else { errno }
+}
+
+/// The same for a whole reply.
+pub fn or_stale<T>(reply: impl Reply<T>) -> impl Reply<T> {
+    move |result: Result<T, Errno>| reply(result.map_err(stale))
+}
+
+/// Builds a [`Reply`] from one of fuser's, and what to do with a value.
+macro_rules! answer {
+    ($reply:ident, |$value:pat_param| $success:expr) => {
+        move |result: Result<_, fuser::Errno>| match result {
+            Ok($value) => $success,
+            Err(errno) => $reply.error(errno),
+        }
+    };
+}
+pub(super) use answer;
+
+pub fn entry(reply: ReplyEntry) -> impl Reply<Entry> {
+    answer!(reply, |Entry { attributes, trusted, kept }| reply.entry_with_ttls(
+        &trusted,
+        &kept,
+        &attributes,
+        GENERATION
+    ))
+}
+
+pub fn attributes(reply: ReplyAttr) -> impl Reply<Entry> {
+    answer!(reply, |Entry { attributes, trusted, .. }| reply.attr(&trusted, &attributes))
+}
+
+pub fn created(reply: ReplyCreate) -> impl Reply<(Entry, Opening)> {
+    answer!(reply, |(Entry { attributes, kept, .. }, Opening { number, flags })| reply.created(
+        &kept,
+        &attributes,
+        GENERATION,
+        number,
+        flags
+    ))
+}
+
+pub fn empty(reply: ReplyEmpty) -> impl Reply<()> {
+    answer!(reply, |()| reply.ok())
+}
+
+pub fn data(reply: ReplyData) -> impl Reply<Vec<u8>> {
+    move |result: Result<Vec<u8>, Errno>| match result {
+        Ok(bytes) => reply.data(&bytes),
         Err(errno) => reply.error(errno),
     }
 }
 
-pub fn answer(reply: ReplyEmpty, result: Result<(), Errno>) {
-    match result {
-        Ok(()) => reply.ok(),
-        Err(errno) => reply.error(errno),
-    }
-}
-
-pub fn answer_attr(reply: ReplyAttr, result: Result<fuser::FileAttr, Errno>) {
-    match result {
-        Ok(attributes) => reply.attr(&CACHED, &attributes),
-        Err(errno) => reply.error(errno),
-    }
-}
-
-pub fn answer_xattr(reply: ReplyXattr, room: u32, result: Result<Vec<u8>, Errno>) {
-    match result {
+pub fn xattr(reply: ReplyXattr, room: u32) -> impl Reply<Vec<u8>> {
+    move |result: Result<Vec<u8>, Errno>| match result {
         Ok(bytes) if room == 0 => reply.size(bytes.len() as u32),
         Ok(bytes) if bytes.len() <= room as usize => reply.data(&bytes),
         Ok(_) => reply.error(Errno::ERANGE),
         Err(errno) => reply.error(errno),
-    }
-}
-
-impl Volumes {
-    /// Works on an open file, whose access was checked when it was opened.
-    pub(super) fn on_file<T>(
-        &self,
-        who: Who,
-        ino: INodeNo,
-        fh: FileHandle,
-        work: impl FnOnce(&Handle) -> Result<T>,
-    ) -> Result<T, Errno> {
-        self.files
-            .get(fh)
-            .and_then(|handle| work(&handle))
-            .map_err(|error| self.refuse(who, ino.0, &error))
-    }
-
-    pub(super) fn create_and_open(&self, who: Who, new: New, reply: ReplyCreate) {
-        let opened = self.make_file(who, new).and_then(|(handle, entry)| {
-            let opening = self.files.add(handle, true, |file| reply.open_backing(file));
-            Ok((opening.map_err(|error| self.refuse(who, new.parent, &error))?, entry))
-        });
-        match opened {
-            Ok((opening, entry)) => reply.created(
-                &entry.kept,
-                &entry.attributes,
-                GENERATION,
-                opening.number,
-                opening.flags,
-            ),
-            Err(errno) => reply.error(errno),
-        }
     }
 }

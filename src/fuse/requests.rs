@@ -8,27 +8,60 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::time::SystemTime;
 
 use fuser::{
-    BsdFileFlags, Errno, FileHandle, INodeNo, InitFlags, KernelConfig, LockOwner, OpenFlags, Owner,
-    RenameFlags, ReplyAttr, ReplyCreate, ReplyData, ReplyDirectory, ReplyDirectoryPlus, ReplyEmpty,
-    ReplyEntry, ReplyLseek, ReplyOpen, ReplyStatfs, ReplyWrite, ReplyXattr, Request, TimeOrNow,
-    WriteFlags,
+    BsdFileFlags, Errno, FileHandle, FileType, INodeNo, InitFlags, KernelConfig, LockOwner,
+    OpenFlags, Owner, RenameFlags, ReplyAttr, ReplyCreate, ReplyData, ReplyDirectory,
+    ReplyDirectoryPlus, ReplyEmpty, ReplyEntry, ReplyLseek, ReplyOpen, ReplyStatfs, ReplyWrite,
+    ReplyXattr, Request, TimeOrNow, WriteFlags,
 };
-use rustix::fs::{FallocateFlags, SeekFrom};
 
 use super::Volumes;
+use super::dispatch::Asking;
+use super::files::{Opening, Writing};
 use super::guard::Who;
-use super::names::{Entry, entry};
+use super::names::{Entry, Listed, Making};
 use super::nodes::Settable;
-use super::replies::{GENERATION, answer, answer_attr, answer_entry, answer_xattr};
+use super::replies::{self, GENERATION, answer, or_stale};
 use crate::files::handle::Handle;
-use crate::hierarchy::directory::{self, New};
+use crate::files::sync;
+use crate::hierarchy::access::Actor;
 use crate::hierarchy::rename::Manner;
-use crate::model::error::fail;
+use crate::model::error::{error, fail};
 use crate::model::node::{Body, Kind};
-use crate::model::path::MAX_NAME;
-use crate::model::size::RECORD;
+use crate::model::path::{MAX_NAME, check_name};
+use crate::model::size::{RECORD, Records};
+
+/// Each write that waits for its drive is held in memory.
+const MAX_WRITE: u32 = 256 << 10;
+/// The kernel has one queue for the read-ahead of all drives, which a hung one must not fill.
+const MAX_BACKGROUND: u16 = 16_384;
 
 pub struct Requests(pub Arc<Volumes>);
+
+fn asking(request: &Request, node: INodeNo) -> Asking {
+    Asking { who: Who::of(request), uid: node.0 }
+}
+
+fn making(parent: INodeNo, name: &OsStr, mode: u32, umask: u32) -> Making {
+    Making { parent: parent.0, name: name.as_bytes().into(), mode, umask, staged: false }
+}
+
+impl Requests {
+    fn remove(&self, asking: Asking, name: &OsStr, is_directory: bool, reply: ReplyEmpty) {
+        let name = name.as_bytes().to_vec();
+        let remove = move |volumes: &Volumes, actor: Actor| {
+            volumes.remove(actor, (asking.uid, &name), is_directory)
+        };
+        self.0.change(asking, remove, replies::empty(reply));
+    }
+
+    fn create_and_open(&self, asking: Asking, making: Making, flags: i32, reply: ReplyCreate) {
+        let create = move |volumes: &Volumes, actor: Actor| {
+            let (entry, handle) = volumes.make_file(actor, &making)?;
+            Ok((entry, volumes.files.add(handle.into(), flags)))
+        };
+        self.0.change(asking, create, replies::created(reply));
+    }
+}
 
 impl fuser::Filesystem for Requests {
     fn init(&mut self, _: &Request, config: &mut KernelConfig) -> std::io::Result<()> {
@@ -38,31 +71,38 @@ impl fuser::Filesystem for Requests {
             | InitFlags::FUSE_PARALLEL_DIROPS
             | InitFlags::FUSE_POSIX_ACL
             | InitFlags::FUSE_CACHE_SYMLINKS
+            | InitFlags::FUSE_EXPORT_SUPPORT
             | InitFlags::FUSE_HANDLE_KILLPRIV_V2;
         let _ = config.add_capabilities(wanted & config.capabilities());
-        let _ = config.set_max_write(1 << 20);
-        let _ = config.set_max_background(256);
-        let direct = InitFlags::FUSE_PASSTHROUGH | InitFlags::FUSE_DIRECT_IO_ALLOW_MMAP;
-        let passthrough = &self.0.files.passthrough;
-        let granted = passthrough.load(Relaxed)
-            && config.add_capabilities(direct).is_ok()
-            && config.set_max_stack_depth(1).is_ok();
-        passthrough.store(granted, Relaxed);
+        let _ = config.set_max_write(MAX_WRITE);
+        let _ = config.set_max_background(MAX_BACKGROUND);
+        // This flag came with the kernel that keeps direct writes and its cache in step.
+        let is_coherent = config.capabilities().contains(InitFlags::FUSE_DIRECT_IO_ALLOW_MMAP);
+        self.0.files.allows_direct.store(is_coherent, Relaxed);
         Ok(())
     }
 
     fn lookup(&self, req: &Request, parent: INodeNo, name: &OsStr, reply: ReplyEntry) {
-        let _turn = self.0.turn();
-        answer_entry(reply, self.0.look_up(Who::of(req), parent.0, name.as_bytes()));
+        let (asking, name) = (asking(req, parent), name.as_bytes().to_vec());
+        self.0.attend(
+            asking.who,
+            move |volumes, admitted| volumes.look_up(admitted, parent.0, &name),
+            move |volumes, found| volumes.respond(asking, found, replies::entry(reply)),
+        );
     }
 
     fn forget(&self, _: &Request, ino: INodeNo, _: u64) {
         self.0.departed.lock().remove(&ino.0);
+        self.0.known_directories.lock().remove(&ino.0);
     }
 
     fn getattr(&self, req: &Request, ino: INodeNo, _: Option<FileHandle>, reply: ReplyAttr) {
-        let _turn = self.0.turn();
-        answer_attr(reply, self.0.stat(Who::of(req), ino.0));
+        let asking = asking(req, ino);
+        self.0.attend(
+            asking.who,
+            move |volumes, admitted| volumes.stat(admitted, ino.0),
+            move |volumes, found| volumes.respond(asking, found, replies::attributes(reply)),
+        );
     }
 
     fn setattr(
@@ -84,26 +124,17 @@ impl fuser::Filesystem for Requests {
         drop_set_ids: bool,
         reply: ReplyAttr,
     ) {
-        let _turn = self.0.turn();
-        let (who, set) = (
-            Who::of(req),
-            Settable { mode, owner, group, length, atime, mtime, handle, drop_set_ids },
-        );
-        let job =
-            move |volumes: &Volumes| answer_attr(reply, volumes.set_attributes(who, ino.0, &set));
-        if length.is_some() { self.0.on_drive(job) } else { job(&self.0) }
+        let set = Settable { mode, owner, group, length, atime, mtime, handle, drop_set_ids };
+        self.0.set_attributes(asking(req, ino), set, replies::attributes(reply));
     }
 
     fn readlink(&self, req: &Request, ino: INodeNo, reply: ReplyData) {
-        let _turn = self.0.turn();
-        let target = self.0.inspect(Who::of(req), ino.0, |node| match &node.body {
-            Body::Symlink(target) => Ok(target.clone()),
-            _ => fail!(Usage, "not a symbolic link"),
-        });
-        match target {
-            Ok(target) => reply.data(&target),
-            Err(errno) => reply.error(errno),
-        }
+        let target =
+            move |volumes: &Volumes, actor: Actor| match &volumes.inspect(actor, ino.0)?.body {
+                Body::Symlink(target) => Ok(target.clone()),
+                _ => fail!(Usage, "not a symbolic link"),
+            };
+        self.0.read(asking(req, ino), target, or_stale(replies::data(reply)));
     }
 
     fn mknod(
@@ -117,16 +148,12 @@ impl fuser::Filesystem for Requests {
         _: Owner,
         reply: ReplyEntry,
     ) {
-        let _turn = self.0.turn();
-        let (who, name) = (Who::of(req), name.as_bytes().to_vec());
-        self.0.on_drive(move |volumes| {
-            let new = New { umask, ..New::named(parent.0, &name, mode) };
-            let made = match Kind::from_mode(mode) {
-                None | Some(Kind::Segment) => volumes.make_file(who, new).map(|(_, entry)| entry),
-                Some(kind) => volumes.make(who, new, &Body::Special { kind, device }),
-            };
-            answer_entry(reply, made);
-        });
+        let making = making(parent, name, mode, umask);
+        let make = move |volumes: &Volumes, actor: Actor| match Kind::from_mode(mode) {
+            None | Some(Kind::Segment) => volumes.make_file(actor, &making).map(|(entry, _)| entry),
+            Some(kind) => volumes.make(actor, &making, Body::Special { kind, device }),
+        };
+        self.0.change(asking(req, parent), make, replies::entry(reply));
     }
 
     fn mkdir(
@@ -139,9 +166,11 @@ impl fuser::Filesystem for Requests {
         _: Owner,
         reply: ReplyEntry,
     ) {
-        let _turn = self.0.turn();
-        let new = New { umask, ..New::named(parent.0, name.as_bytes(), mode) };
-        answer_entry(reply, self.0.make(Who::of(req), new, &Body::Directory(Box::default())));
+        let making = making(parent, name, mode, umask);
+        let make = move |volumes: &Volumes, actor: Actor| {
+            volumes.make(actor, &making, Body::Directory(Box::default()))
+        };
+        self.0.change(asking(req, parent), make, replies::entry(reply));
     }
 
     fn symlink(
@@ -153,22 +182,19 @@ impl fuser::Filesystem for Requests {
         _: Owner,
         reply: ReplyEntry,
     ) {
-        let _turn = self.0.turn();
-        let body = Body::Symlink(target.as_os_str().as_bytes().into());
-        answer_entry(
-            reply,
-            self.0.make(Who::of(req), New::named(parent.0, name.as_bytes(), 0), &body),
-        );
+        let (making, body) =
+            (making(parent, name, 0, 0), Body::Symlink(target.as_os_str().as_bytes().into()));
+        let make =
+            move |volumes: &Volumes, actor: Actor| volumes.make(actor, &making, body.clone());
+        self.0.change(asking(req, parent), make, replies::entry(reply));
     }
 
     fn unlink(&self, req: &Request, parent: INodeNo, name: &OsStr, reply: ReplyEmpty) {
-        let _turn = self.0.turn();
-        answer(reply, self.0.remove(Who::of(req), parent.0, name.as_bytes(), false));
+        self.remove(asking(req, parent), name, false, reply);
     }
 
     fn rmdir(&self, req: &Request, parent: INodeNo, name: &OsStr, reply: ReplyEmpty) {
-        let _turn = self.0.turn();
-        answer(reply, self.0.remove(Who::of(req), parent.0, name.as_bytes(), true));
+        self.remove(asking(req, parent), name, true, reply);
     }
 
     fn rename(
@@ -182,31 +208,24 @@ impl fuser::Filesystem for Requests {
         _: Option<Owner>,
         reply: ReplyEmpty,
     ) {
-        let _turn = self.0.turn();
         let manner = match flags.bits() {
             0 => Manner::Replace,
             libc::RENAME_NOREPLACE => Manner::NoReplace,
             libc::RENAME_EXCHANGE => Manner::Exchange,
             _ => return reply.error(Errno::EINVAL),
         };
-        answer(
-            reply,
-            self.0.move_name(
-                Who::of(req),
-                (parent.0, name.as_bytes()),
-                (to.0, new_name.as_bytes()),
-                manner,
-            ),
-        );
+        let [name, new_name] = [name, new_name].map(|name| name.as_bytes().to_vec());
+        let rename = move |volumes: &Volumes, actor: Actor| {
+            volumes.move_name(actor, (parent.0, &name), (to.0, &new_name), manner)
+        };
+        self.0.change(asking(req, parent), rename, replies::empty(reply));
     }
 
     fn link(&self, req: &Request, ino: INodeNo, parent: INodeNo, name: &OsStr, reply: ReplyEntry) {
-        let _turn = self.0.turn();
-        let linked = self.0.with_state(Who::of(req), parent.0, |state, actor| {
-            let node = directory::link(state, actor, ino.0, parent.0, name.as_bytes())?;
-            entry(state, parent.0, &node)
-        });
-        answer_entry(reply, linked);
+        let name = name.as_bytes().to_vec();
+        let link =
+            move |volumes: &Volumes, actor: Actor| volumes.link(actor, ino.0, (parent.0, &name));
+        self.0.change(asking(req, parent), link, replies::entry(reply));
     }
 
     fn create(
@@ -216,16 +235,12 @@ impl fuser::Filesystem for Requests {
         name: &OsStr,
         mode: u32,
         umask: u32,
-        _: i32,
+        flags: i32,
         _: bool,
         _: Owner,
         reply: ReplyCreate,
     ) {
-        let _turn = self.0.turn();
-        let (who, name) = (Who::of(req), name.as_bytes().to_vec());
-        self.0.on_drive(move |volumes| {
-            volumes.create_and_open(who, New { umask, ..New::named(parent.0, &name, mode) }, reply)
-        });
+        self.create_and_open(asking(req, parent), making(parent, name, mode, umask), flags, reply);
     }
 
     fn tmpfile(
@@ -234,20 +249,14 @@ impl fuser::Filesystem for Requests {
         parent: INodeNo,
         mode: u32,
         umask: u32,
-        _: i32,
+        flags: i32,
         _: bool,
         _: Owner,
         reply: ReplyCreate,
     ) {
-        let _turn = self.0.turn();
-        let (who, name) = (Who::of(req), uuid::Uuid::new_v4().to_string());
-        self.0.on_drive(move |volumes| {
-            volumes.create_and_open(
-                who,
-                New { umask, staged: true, ..New::named(parent.0, name.as_bytes(), mode) },
-                reply,
-            );
-        });
+        let name = uuid::Uuid::new_v4().to_string();
+        let making = Making { staged: true, ..making(parent, name.as_ref(), mode, umask) };
+        self.create_and_open(asking(req, parent), making, flags, reply);
     }
 
     fn open(
@@ -258,27 +267,8 @@ impl fuser::Filesystem for Requests {
         drop_set_ids: bool,
         reply: ReplyOpen,
     ) {
-        let _turn = self.0.turn();
-        let who = Who::of(req);
-        self.0.on_drive(move |volumes| {
-            let opened = volumes.open_file(who, ino.0, flags.0, drop_set_ids).and_then(
-                |(handle, writer)| {
-                    volumes
-                        .files
-                        .add(handle, writer, |file| reply.open_backing(file))
-                        .map_err(|error| volumes.refuse(who, ino.0, &error))
-                },
-            );
-            match opened {
-                Ok(opening) => match &opening.backing {
-                    Some(backing) => {
-                        reply.opened_passthrough(opening.number, opening.flags, backing)
-                    }
-                    None => reply.opened(opening.number, opening.flags),
-                },
-                Err(errno) => reply.error(errno),
-            }
-        });
+        let opened = answer!(reply, |Opening { number, flags }| reply.opened(number, flags));
+        self.0.open_file(asking(req, ino), flags.0, drop_set_ids, opened);
     }
 
     fn read(
@@ -292,15 +282,12 @@ impl fuser::Filesystem for Requests {
         _: Option<LockOwner>,
         reply: ReplyData,
     ) {
-        let _turn = self.0.turn();
-        let who = Who::of(req);
-        self.0.on_drive(move |volumes| {
-            let mut buffer = vec![0; size as usize];
-            match volumes.on_file(who, ino, fh, |handle| handle.read(&mut buffer, offset)) {
-                Ok(read) => reply.data(&buffer[..read]),
-                Err(errno) => reply.error(errno),
-            }
-        });
+        self.0.on_file(
+            asking(req, ino),
+            fh,
+            move |handle| handle.read(offset, size.into()),
+            replies::data(reply),
+        );
     }
 
     fn write(
@@ -311,24 +298,23 @@ impl fuser::Filesystem for Requests {
         offset: u64,
         data: &[u8],
         how: WriteFlags,
-        _: OpenFlags,
+        flags: OpenFlags,
         _: Option<LockOwner>,
         reply: ReplyWrite,
     ) {
-        let _turn = self.0.turn();
-        let (who, drop_set_ids) = (Who::of(req), how.contains(WriteFlags::FUSE_WRITE_KILL_SUIDGID));
-        let write =
-            move |volumes: &Volumes, data: &[u8]| match volumes
-                .on_file(who, ino, fh, |handle| handle.write(data, offset, drop_set_ids))
-            {
-                Ok(()) => reply.written(data.len() as u32),
-                Err(errno) => reply.error(errno),
-            };
-        if let Some(_lane) = self.0.lanes.enter() {
-            return write(&self.0, data);
-        }
-        let data = data.to_vec();
-        self.0.aside(move |volumes| write(volumes, &data));
+        let writing = Writing {
+            offset,
+            bytes: data,
+            drops_set_ids: how.contains(WriteFlags::FUSE_WRITE_KILL_SUIDGID),
+            is_from_cache: how.contains(WriteFlags::FUSE_WRITE_CACHE),
+            open_flags: flags.0,
+        };
+        self.0.write_file(
+            asking(req, ino),
+            fh,
+            writing,
+            answer!(reply, |length| reply.written(length)),
+        );
     }
 
     fn fallocate(
@@ -341,16 +327,7 @@ impl fuser::Filesystem for Requests {
         mode: i32,
         reply: ReplyEmpty,
     ) {
-        let _turn = self.0.turn();
-        let (who, mode) = (Who::of(req), FallocateFlags::from_bits_retain(mode.cast_unsigned()));
-        self.0.on_drive(move |volumes| {
-            answer(
-                reply,
-                volumes.on_file(who, ino, fh, |handle| {
-                    handle.allocate(mode, offset, length, who.uid != 0)
-                }),
-            )
-        });
+        self.0.allocate(asking(req, ino), fh, mode, (offset, length), replies::empty(reply));
     }
 
     fn lseek(
@@ -362,20 +339,12 @@ impl fuser::Filesystem for Requests {
         whence: i32,
         reply: ReplyLseek,
     ) {
-        let _turn = self.0.turn();
-        let (who, Ok(offset)) = (Who::of(req), u64::try_from(offset)) else {
-            return reply.error(Errno::ENXIO);
+        let Ok(offset) = u64::try_from(offset) else { return reply.error(Errno::ENXIO) };
+        let seek = move |handle: &Handle| {
+            let found = handle.seek(offset, whence == libc::SEEK_DATA)?;
+            found.map(u64::cast_signed).ok_or_else(|| error!(Os(libc::ENXIO), "past the end"))
         };
-        let to =
-            if whence == libc::SEEK_DATA { SeekFrom::Data(offset) } else { SeekFrom::Hole(offset) };
-        self.0.on_drive(move |volumes| {
-            match volumes.on_file(who, ino, fh, |handle| {
-                handle.with_backing(|backing| Ok(rustix::fs::seek(&backing.file, to)?))
-            }) {
-                Ok(found) => reply.offset(found.cast_signed()),
-                Err(errno) => reply.error(errno),
-            }
-        });
+        self.0.on_file(asking(req, ino), fh, seek, answer!(reply, |found| reply.offset(found)));
     }
 
     fn release(
@@ -388,23 +357,28 @@ impl fuser::Filesystem for Requests {
         _: bool,
         reply: ReplyEmpty,
     ) {
-        let _turn = self.0.turn();
         reply.ok();
         self.0.files.close(fh);
     }
 
-    fn fsync(&self, req: &Request, ino: INodeNo, fh: FileHandle, _: bool, reply: ReplyEmpty) {
-        let _turn = self.0.turn();
-        let who = Who::of(req);
-        self.0.aside(move |volumes| answer(reply, volumes.on_file(who, ino, fh, Handle::sync)));
+    fn fsync(
+        &self,
+        req: &Request,
+        ino: INodeNo,
+        fh: FileHandle,
+        data_only: bool,
+        reply: ReplyEmpty,
+    ) {
+        self.0.sync_file(asking(req, ino), fh, data_only, replies::empty(reply));
     }
 
     fn opendir(&self, req: &Request, ino: INodeNo, _: OpenFlags, reply: ReplyOpen) {
-        let _turn = self.0.turn();
-        match self.0.open_directory(Who::of(req), ino.0) {
-            Ok(flags) => reply.opened(FileHandle(0), flags),
-            Err(errno) => reply.error(errno),
-        }
+        let opened = or_stale(answer!(reply, |flags| reply.opened(FileHandle(0), flags)));
+        self.0.read(
+            asking(req, ino),
+            move |volumes, actor| volumes.open_directory(actor, ino.0),
+            opened,
+        );
     }
 
     fn readdir(
@@ -415,14 +389,19 @@ impl fuser::Filesystem for Requests {
         offset: u64,
         mut reply: ReplyDirectory,
     ) {
-        let _turn = self.0.turn();
-        let mut add = |next, name: &[u8], entry: &Entry| {
-            reply.add(entry.attributes.ino, next, entry.attributes.kind, OsStr::from_bytes(name))
-        };
-        match self.0.list(Who::of(req), ino.0, offset, &mut add) {
-            Ok(()) => reply.ok(),
-            Err(errno) => reply.error(errno),
-        }
+        let fill = answer!(reply, |page| {
+            for (next, name, Entry { attributes, .. }) in Vec::<Listed>::into_iter(page) {
+                if reply.add(attributes.ino, next, attributes.kind, OsStr::from_bytes(&name)) {
+                    break;
+                }
+            }
+            reply.ok()
+        });
+        self.0.read(
+            asking(req, ino),
+            move |volumes, actor| volumes.list(actor, ino.0, offset),
+            fill,
+        );
     }
 
     fn readdirplus(
@@ -433,46 +412,48 @@ impl fuser::Filesystem for Requests {
         offset: u64,
         mut reply: ReplyDirectoryPlus,
     ) {
-        let _turn = self.0.turn();
-        let mut add = |next, name: &[u8], entry: &Entry| {
-            reply.add(
-                entry.attributes.ino,
-                next,
-                OsStr::from_bytes(name),
-                &entry.kept,
-                &entry.attributes,
-                GENERATION,
-            )
-        };
-        match self.0.list(Who::of(req), ino.0, offset, &mut add) {
-            Ok(()) => reply.ok(),
-            Err(errno) => reply.error(errno),
-        }
+        let volumes = self.0.clone();
+        let fill = answer!(reply, |page| {
+            for (next, name, Entry { attributes, kept, .. }) in Vec::<Listed>::into_iter(page) {
+                if reply.add(
+                    attributes.ino,
+                    next,
+                    OsStr::from_bytes(&name),
+                    &kept,
+                    &attributes,
+                    GENERATION,
+                ) {
+                    break;
+                }
+                if attributes.kind == FileType::Directory && check_name(&name).is_ok() {
+                    volumes.known_directories.lock().insert(attributes.ino.0);
+                }
+            }
+            reply.ok()
+        });
+        self.0.read(
+            asking(req, ino),
+            move |volumes, actor| volumes.list(actor, ino.0, offset),
+            fill,
+        );
     }
 
     fn fsyncdir(&self, req: &Request, ino: INodeNo, _: FileHandle, _: bool, reply: ReplyEmpty) {
-        let _turn = self.0.turn();
-        let who = Who::of(req);
-        self.0.aside(move |volumes| {
-            answer(reply, volumes.site.commit().map_err(|error| volumes.refuse(who, ino.0, &error)))
+        let asking = asking(req, ino);
+        self.0.errand(asking.who, move |volumes| {
+            let synced =
+                sync::confirm_renames(&volumes.site, ino.0).and_then(|()| volumes.site.commit());
+            volumes.respond(asking, synced, replies::empty(reply));
         });
     }
 
     fn statfs(&self, req: &Request, ino: INodeNo, reply: ReplyStatfs) {
-        let _turn = self.0.turn();
-        match self.0.space(Who::of(req), ino.0) {
-            Ok([total, left, room]) => reply.statfs(
-                total.0,
-                left.0,
-                room.0,
-                0,
-                0,
-                RECORD as u32,
-                MAX_NAME as u32,
-                RECORD as u32,
-            ),
-            Err(errno) => reply.error(errno),
-        }
+        let (block, name) = (RECORD as u32, MAX_NAME as u32);
+        let show = answer!(reply, |space| {
+            let [Records(total), Records(left), Records(room)]: [Records; 3] = space;
+            reply.statfs(total, left, room, 0, 0, block, name, block)
+        });
+        self.0.read(asking(req, ino), move |volumes, actor| volumes.space(actor, ino.0), show);
     }
 
     fn setxattr(
@@ -485,22 +466,25 @@ impl fuser::Filesystem for Requests {
         _: u32,
         reply: ReplyEmpty,
     ) {
-        let _turn = self.0.turn();
-        answer(reply, self.0.set_xattr(Who::of(req), ino.0, name.as_bytes(), Some(value), flags));
+        self.0.set_xattr(
+            asking(req, ino),
+            name.as_bytes().into(),
+            Some(value.into()),
+            flags,
+            replies::empty(reply),
+        );
     }
 
     fn removexattr(&self, req: &Request, ino: INodeNo, name: &OsStr, reply: ReplyEmpty) {
-        let _turn = self.0.turn();
-        answer(reply, self.0.set_xattr(Who::of(req), ino.0, name.as_bytes(), None, 0));
+        self.0.set_xattr(asking(req, ino), name.as_bytes().into(), None, 0, replies::empty(reply));
     }
 
     fn getxattr(&self, req: &Request, ino: INodeNo, name: &OsStr, room: u32, reply: ReplyXattr) {
-        let _turn = self.0.turn();
-        answer_xattr(reply, room, self.0.xattr(Who::of(req), ino.0, name.as_bytes()));
+        self.0.xattr(asking(req, ino), name.as_bytes(), replies::xattr(reply, room));
     }
 
     fn listxattr(&self, req: &Request, ino: INodeNo, room: u32, reply: ReplyXattr) {
-        let _turn = self.0.turn();
-        answer_xattr(reply, room, self.0.xattr_names(Who::of(req), ino.0));
+        let names = move |volumes: &Volumes, actor: Actor| volumes.xattr_names(actor, ino.0);
+        self.0.read(asking(req, ino), names, or_stale(replies::xattr(reply, room)));
     }
 }

@@ -9,6 +9,8 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
+use crate::files::recovery;
+use crate::mdc::clock;
 use crate::model::error::Result;
 use crate::site::Site;
 use crate::site::online::Online;
@@ -26,7 +28,7 @@ const DELETIONS_PER_COMPACTION: u64 = 200_000;
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum Job {
     Tend { host: u64, keeper: u8 },
-    Digest { host: u64 },
+    Upgrade { host: u64 },
     Compact,
     Salvage,
 }
@@ -41,6 +43,7 @@ pub fn start(site: Arc<Site>) -> JoinHandle<()> {
             if site.stopping.load(Relaxed) {
                 break;
             }
+            clock::keep(&site.dir);
             let committed = site.commit();
             if let (Err(error), false) = (&committed, failing) {
                 tracing::error!("changes cannot be committed, and wait in memory: {error}");
@@ -69,7 +72,7 @@ pub fn start(site: Arc<Site>) -> JoinHandle<()> {
 fn due(site: &Site) -> Vec<(Job, Vec<Arc<Online>>)> {
     let (mut online, counters) = {
         let state = site.state();
-        (state.all_online(), state.counters.clone())
+        (state.all_online(), state.counters().clone())
     };
     online.sort_by_cached_key(|pv| pv.turn.load(Relaxed));
     let mut jobs: HashMap<Job, Vec<Arc<Online>>> = HashMap::new();
@@ -79,8 +82,8 @@ fn due(site: &Site) -> Vec<(Job, Vec<Arc<Online>>)> {
             for keeper in 0..KEEPERS_PER_HOST {
                 jobs.entry(Job::Tend { host, keeper }).or_default().push(pv.clone());
             }
-        } else if pv.digests_due.load(Relaxed) {
-            jobs.entry(Job::Digest { host }).or_default().push(pv);
+        } else if pv.upgrade_due.load(Relaxed) && site.serving.load(Relaxed) {
+            jobs.entry(Job::Upgrade { host }).or_default().push(pv);
         }
     }
     if counters.deletions > DELETIONS_PER_COMPACTION {
@@ -102,7 +105,7 @@ fn run(site: &Arc<Site>, job: Job, pvs: Vec<Arc<Online>>, tick: u64) {
         .filter(|pv| !pv.keeper.is_locked() && pv.turn.fetch_max(tick, Relaxed) < tick);
     match job {
         Job::Tend { .. } => taken.for_each(|pv| trace(keeper::tend(site, &pv, false))),
-        Job::Digest { .. } => taken.for_each(|pv| trace(keeper::take_digests(site, &pv))),
+        Job::Upgrade { .. } => taken.for_each(|pv| trace(recovery::upgrade(site, &pv))),
         Job::Compact => trace(keeper::compact(site).map(drop)),
         Job::Salvage => {
             trace(crate::salvage::if_due(&crate::site::call::Call::own(site, "salvage"), true))

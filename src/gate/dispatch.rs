@@ -47,7 +47,7 @@ pub fn serve(site: &Arc<Site>, socket: &UnixStream) {
 }
 
 fn log_wait(site: &Site, person: &str) -> Duration {
-    site.state().allowances.wait(person)
+    site.state().log_wait(person)
 }
 
 /// Holds back a user who has overdrawn their share of the log.

@@ -6,4 +6,5 @@ pub mod commands;
 pub mod dispatch;
 pub mod supervisor;
 pub mod table;
+mod watch;
 pub mod wire;

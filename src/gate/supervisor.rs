@@ -14,7 +14,10 @@ use std::time::{Duration, Instant};
 use rustix::event::{PollFd, PollFlags, Timespec};
 use rustix::fs::{FlockOperation, OFlags};
 
+use super::watch::Watch;
 use super::{background, dispatch};
+use crate::disk::bay::Shim;
+use crate::mdc::clock;
 use crate::model::error::{About, Result, error, fail};
 use crate::os::{accounts, files};
 use crate::site::Site;
@@ -22,6 +25,7 @@ use crate::site::call::Call;
 use crate::site::conversation::{Console, Event};
 use crate::site::open::{DISKS, SOCKET};
 use crate::volumes::boot::{self, Start};
+use crate::volumes::mounting::PARTING_DEADLINE;
 
 const MAX_CONNECTIONS_PER_USER: usize = 128;
 
@@ -76,15 +80,18 @@ pub fn no_site(path: &Path) -> crate::model::error::Error {
 pub struct Supervisor {
     pub site: Arc<Site>,
     background: JoinHandle<()>,
+    watch: Watch,
     /// Connections that stay open until the process ends, so that `shutdown` returns only then.
     lingering: Vec<UnixStream>,
 }
 
 impl Supervisor {
     /// Opens a site whose lock the caller holds. Also returns what the operator should know.
-    pub fn start(home: &Home, how: Start) -> Result<(Self, Vec<String>)> {
+    pub fn start(home: &Home, how: Start, shim: Option<Shim>) -> Result<(Self, Vec<String>)> {
         crate::disk::device::release_stale(&home.path.join(DISKS));
-        let site = Arc::new(Site::open(&home.path, how == Start::Boot)?);
+        clock::keep(&home.path);
+        let site = Arc::new(Site::open(&home.path, how == Start::Boot, shim)?);
+        let watch = Watch::start(site.clone());
         let mut warnings = boot::start(&Call::own(&site, "boot"), how)?;
         if how == Start::Boot {
             let trouble =
@@ -94,7 +101,12 @@ impl Supervisor {
             }));
         }
         Ok((
-            Self { background: background::start(site.clone()), site, lingering: Vec::new() },
+            Self {
+                background: background::start(site.clone()),
+                site,
+                watch,
+                lingering: Vec::new(),
+            },
             warnings,
         ))
     }
@@ -111,9 +123,11 @@ impl Supervisor {
     }
 
     /// Serves each connection on a thread of its own, until the site is stopping.
-    pub fn listen(&mut self, home: &Home, listener: UnixListener) {
+    /// `look_round` is called many times a second.
+    pub fn listen(&mut self, home: &Home, listener: UnixListener, mut look_round: impl FnMut()) {
         let mut clients: HashMap<u32, Vec<JoinHandle<Option<UnixStream>>>> = HashMap::new();
         while !self.site.stopping.load(Relaxed) {
+            look_round();
             let wait = Timespec { tv_sec: 0, tv_nsec: 50_000_000 };
             if rustix::event::poll(&mut [PollFd::new(&listener, PollFlags::IN)], Some(&wait))
                 != Ok(1)
@@ -124,8 +138,8 @@ impl Supervisor {
                 thread::sleep(Duration::from_millis(10));
                 continue;
             };
-            let Ok(peer) = rustix::net::sockopt::socket_peercred(&socket) else { continue };
-            let threads = clients.entry(peer.uid.as_raw()).or_default();
+            let Ok((uid, _)) = accounts::peer_ids(&socket) else { continue };
+            let threads = clients.entry(uid).or_default();
             self.lingering.extend(
                 threads
                     .extract_if(.., |thread| thread.is_finished())
@@ -142,6 +156,7 @@ impl Supervisor {
                 site.stopping.load(Relaxed).then_some(socket)
             }));
         }
+        self.site.bay.hurry(PARTING_DEADLINE);
         let _ = std::fs::remove_file(home.socket());
         drop(listener);
         let deadline = Instant::now() + Duration::from_secs(3);
@@ -154,10 +169,16 @@ impl Supervisor {
     }
 
     /// Stops cleanly. The connections that it returns should be closed last of all.
-    pub fn stop(self) -> Result<Vec<UnixStream>> {
-        self.site.stopping.store(true, Relaxed);
+    pub fn stop(self) -> (Result<()>, Vec<UnixStream>) {
+        let site = &self.site;
+        site.stopping.store(true, Relaxed);
         self.background.thread().unpark();
         let _ = self.background.join();
-        boot::stop(&self.site).map(|()| self.lingering)
+        let stopped = boot::stop(site);
+        let online = site.state().all_online();
+        online.iter().for_each(|pv| site.state().take_offline(pv));
+        online.iter().for_each(|pv| pv.drive.await_release());
+        drop(self.watch);
+        (stopped, self.lingering)
     }
 }

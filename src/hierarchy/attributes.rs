@@ -27,9 +27,18 @@ impl Node {
         }
         self.xattrs.remove(CAPABILITY);
         if set_ids_too {
-            let group_executes = self.mode & libc::S_IXGRP != 0;
-            self.mode &= !(libc::S_ISUID | if group_executes { libc::S_ISGID } else { 0 });
+            self.mode &= !self.set_ids();
         }
+    }
+
+    /// Whether [`Self::drop_privileges`] would take anything from a file.
+    pub fn has_privileges(&self, set_ids_too: bool) -> bool {
+        self.xattrs.contains_key(CAPABILITY) || set_ids_too && self.set_ids() != 0
+    }
+
+    fn set_ids(&self) -> u32 {
+        let group_executes = self.mode & libc::S_IXGRP != 0;
+        self.mode & (libc::S_ISUID | if group_executes { libc::S_ISGID } else { 0 })
     }
 
     pub fn set_xattr(&mut self, name: &[u8], value: &[u8]) -> Result<()> {

@@ -12,6 +12,7 @@ use crate::model::node::{Body, Kind, Link, MAX_LINKS, Node};
 use crate::model::path::{MAX_NAME, check_name};
 use crate::model::posix_acl::{self, PosixAcl};
 use crate::model::size::Records;
+use crate::model::text;
 use crate::model::time::Time;
 use crate::site::state::State;
 use crate::store::tables::Task;
@@ -37,12 +38,9 @@ impl<'a> New<'a> {
 pub fn check_entry_room(state: &State, dir: &Node) -> Result<()> {
     let directory = dir.as_directory()?;
     if let Some(limit) = directory.entry_limit.filter(|&limit| directory.entries >= limit) {
-        fail!(Quota, "quota exceeded: the directory is limited to {limit} entries");
+        fail!(Quota, "quota exceeded: the directory is limited to {}", text::count(limit, "entry"));
     }
-    if state.root_is_full {
-        fail!(NoSpace, "the root volume's disk is full"; "free some space there; deleting still works");
-    }
-    Ok(())
+    state.check_root_room()
 }
 
 fn check_vacant(state: &State, actor: Actor, dir: &Node, name: &[u8]) -> Result<()> {

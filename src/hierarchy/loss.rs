@@ -5,6 +5,7 @@ use crate::model::Uid;
 use crate::model::error::{Error, Result, error};
 use crate::model::node::{Address, Flags, Node};
 use crate::model::time::Time;
+use crate::registry::log::Severity;
 use crate::registry::recovery::Retrieval;
 use crate::site::state::State;
 
@@ -15,7 +16,9 @@ pub fn is_absent(state: &State, node: &Node) -> bool {
             .pv(address.pv)
             .is_ok_and(|pv| pv.pack.as_ref().is_some_and(|pack| address.index >= pack.floor))
     };
-    node.segment().is_some_and(|segment| node.flags.disconnected || is_void(segment.address))
+    node.segment().is_some_and(|segment| {
+        node.flags.disconnected || segment.has_file() && is_void(segment.address)
+    })
 }
 
 /// Whether a segment's bytes are absent or damaged, so that only a dump can give them.
@@ -32,6 +35,19 @@ pub fn flag(state: &mut State, uid: Uid, mark: impl FnOnce(&mut Flags)) -> Resul
     let request = Retrieval { path: path_of(state, uid), entered: Time::now(), uid };
     state.put(&request);
     Ok(())
+}
+
+/// Flags a segment as damaged and logs why, unless it is flagged already or is gone.
+pub fn condemn(state: &mut State, uid: Uid, why: &str) -> Result<()> {
+    let Some(node) = state.find_node(uid)?.filter(|node| !node.flags.damaged) else {
+        return Ok(());
+    };
+    let (path, pv) = (path_of(state, uid), state.pv_name(node.as_segment()?.address.pv));
+    state.report(
+        Severity::Error,
+        format!("{path}, on PV {pv}: {why}; flagged, and queued for retrieval"),
+    );
+    flag(state, uid, |flags| flags.damaged = true)
 }
 
 /// Takes a segment out of the retrieval queue.

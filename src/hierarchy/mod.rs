@@ -1,4 +1,4 @@
-//! Directories, segments and directory quota. Commands and the mount both come through here.
+//! Names, access and directory quota. Commands and the mount both come through here.
 //!
 //! An operation checks everything before it changes anything, because the mount has no undo.
 #![forbid(unsafe_code)]

@@ -9,10 +9,6 @@ use crate::model::node::{Kind, Node};
 use crate::model::path::StorePath;
 use crate::model::{ROOT_UID, Uid};
 use crate::site::state::State;
-use crate::store::live::{Store, damaged_directory};
-
-/// A longer chain of parents is taken for a cycle.
-pub const MAX_CHAIN: usize = 100_000;
 
 pub fn lookup(state: &State, actor: Actor, dir: &Node, name: &[u8]) -> Result<Option<Arc<Node>>> {
     if dir.kind() == Kind::Symlink {
@@ -54,23 +50,15 @@ pub fn resolve_parent<'p>(
 
 /// The nearest node at or above `uid` that `wanted` accepts.
 pub fn nearest(
-    store: &Store,
+    state: &State,
     uid: Uid,
-    mut wanted: impl FnMut(&Node) -> bool,
+    wanted: impl FnMut(&Node) -> bool,
 ) -> Result<Option<Arc<Node>>> {
-    let mut at = uid;
-    for _ in 0..MAX_CHAIN {
-        match store.find_node(at)? {
-            Some(node) if wanted(&node) => return Ok(Some(node)),
-            Some(node) if node.uid != ROOT_UID => at = node.parent,
-            _ => return Ok(None),
-        }
-    }
-    Err(damaged_directory(uid))
+    state.nearest(uid, wanted)
 }
 
-pub fn is_within(store: &Store, uid: Uid, top: Uid) -> Result<bool> {
-    Ok(nearest(store, uid, |node| node.uid == top)?.is_some())
+pub fn is_within(state: &State, uid: Uid, top: Uid) -> Result<bool> {
+    Ok(state.nearest(uid, |node| node.uid == top)?.is_some())
 }
 
 /// A node's first path. Where the chain is broken it begins with `?` and a uid.
@@ -92,6 +80,6 @@ pub fn path_with(uid: Uid, mut fetch: impl FnMut(Uid) -> Option<Arc<Node>>) -> S
     StorePath::from_names(names.iter().rev())
 }
 
-pub fn path_of(store: &Store, uid: Uid) -> StorePath {
-    path_with(uid, |uid| store.node(uid).ok())
+pub fn path_of(state: &State, uid: Uid) -> StorePath {
+    path_with(uid, |uid| state.node(uid).ok())
 }

@@ -4,7 +4,7 @@
 use std::sync::Arc;
 
 use super::access::Actor;
-use super::paths::{nearest, path_of};
+use super::paths::path_of;
 use super::survey::{Survey, tally};
 use crate::model::Uid;
 use crate::model::acl::Mode;
@@ -18,7 +18,7 @@ use crate::store::live::damaged_directory;
 
 /// The directory whose quota covers `dir`, and that quota.
 pub fn cell(state: &State, dir: Uid) -> Result<(Arc<Node>, Quota)> {
-    let node = nearest(state, dir, |node| node.quota().is_some())?;
+    let node = state.payers(dir)?.map(|(cell, _)| state.node(cell)).transpose()?;
     node.and_then(|node| Some((node.clone(), *node.quota()?))).ok_or_else(|| damaged_directory(dir))
 }
 
@@ -49,16 +49,15 @@ pub fn charge(state: &mut State, dir: Uid, old: Records, new: Records) -> Result
         return Ok(());
     }
     let adjust = |meter: &mut Meter| meter.set(meter.level() + new - old);
-    let Some(cell) = nearest(state, dir, |node| node.quota().is_some())? else { return Ok(()) };
-    let master = nearest(state, cell.uid, |node| node.master().is_some())?;
-    state.update(cell.uid, |node| {
+    let Some((cell, master)) = state.payers(dir)? else { return Ok(()) };
+    state.update(cell, |node| {
         let directory = node.directory_mut()?;
         directory.quota.iter_mut().for_each(|quota| adjust(&mut quota.used));
         directory.master.iter_mut().for_each(|master| adjust(&mut master.used));
         Ok(())
     })?;
-    if let Some(master) = master.filter(|master| master.uid != cell.uid) {
-        state.update(master.uid, |node| {
+    if master != cell {
+        state.update(master, |node| {
             node.directory_mut()?.master.iter_mut().for_each(|master| adjust(&mut master.used));
             Ok(())
         })?;

@@ -41,7 +41,7 @@ pub fn rename(state: &mut State, actor: Actor, from: Name, to: Name, manner: Man
                 _ if target.master().is_some() => fail!(Busy, "a master directory is in the way"),
                 _ => {}
             }
-            let is_freed = target.links.len() == 1 && !state.open.contains_key(&target.uid);
+            let is_freed = target.links.len() == 1 && !state.files().is_open(target.uid);
             let freed = if is_freed { target.records() } else { Records::ZERO };
             check_move(state, &node, &source, &destination, freed)?;
             directory::remove(state, actor, to.0, to.1)?;
@@ -94,8 +94,6 @@ fn relocate(state: &mut State, node: &Node, from: Name, to: Name) -> Result<()> 
     if node.is_shared() {
         directory::share_path(state, to.0)?;
     }
-    if let Some(segment) = node.segment().filter(|s| state.is_active(s.address.pv, node.uid)) {
-        state.renamed.push(segment.address);
-    }
+
     Ok(())
 }

@@ -3,10 +3,8 @@
 //! The tree is walked a slice at a time. What changes meanwhile is read again, so only the last
 //! few changes are left for the moment at which the sum must be exact.
 
-use std::sync::Arc;
-
 use foldhash::{HashMap, HashSet};
-use parking_lot::{Mutex, MutexGuard};
+use parking_lot::MutexGuard;
 
 use crate::model::Uid;
 use crate::model::error::Result;
@@ -14,6 +12,7 @@ use crate::model::node::Node;
 use crate::model::size::Records;
 use crate::site::Site;
 use crate::site::state::State;
+use crate::store::feed::Subscription;
 use crate::store::tables::Task;
 
 const SLICE: usize = 256;
@@ -47,7 +46,7 @@ pub struct Survey {
     /// Directories to walk, each with the slot to go on from.
     unwalked: Vec<(Uid, u64)>,
     unread: Vec<Uid>,
-    changed: Arc<Mutex<HashSet<Uid>>>,
+    changed: Subscription,
     shares: HashMap<Uid, Share>,
     /// For each file with several names, the directories that they are in.
     linked: HashMap<Uid, Vec<Uid>>,
@@ -55,9 +54,7 @@ pub struct Survey {
 
 impl Survey {
     fn begin(state: &mut State, top: Uid) -> Self {
-        let changed = Arc::default();
-
-        state.followers.push(Arc::downgrade(&changed));
+        let changed = state.subscribe();
         let (met, unwalked) = ([top].into_iter().collect(), vec![(top, 0)]);
         let (unread, shares, linked) = Default::default();
         Self { top, met, unwalked, unread, changed, shares, linked }
@@ -79,7 +76,7 @@ impl Survey {
 
     /// Queues what has changed, and what no walk finds because it has no name.
     fn look_again(&mut self, state: &State) -> Result<()> {
-        self.unread.extend(self.changed.lock().drain());
+        self.unread.extend(self.changed.take().nodes);
         self.unread.extend(state.chores(0, Task::Unlinked)?);
         Ok(())
     }

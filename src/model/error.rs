@@ -30,6 +30,8 @@ pub enum Cause {
     Offline,
     /// This directory object fails its checks; salvaging it may help.
     Damaged(Uid),
+    /// Some of a file's bytes fail their checksum.
+    BadBlock,
     /// A database, label or dump cannot be read.
     Corrupt,
     /// A checker found damage and left it.
@@ -77,6 +79,20 @@ impl Error {
         matches!(self.cause, Cause::Os(libc::EMFILE | libc::ENFILE | libc::ENOMEM))
     }
 
+    /// The host could not read or write what it holds.
+    pub fn is_io_failure(&self) -> bool {
+        use libc::{EBADMSG, EIO, ENODEV, ENOTCONN, EREMOTEIO, ESTALE, ETIMEDOUT, EUCLEAN};
+        matches!(
+            self.cause,
+            Cause::Os(EIO | EBADMSG | EUCLEAN | EREMOTEIO | ENODEV | ENOTCONN | ESTALE | ETIMEDOUT)
+        )
+    }
+
+    /// The drive takes no more, so that the same write may succeed on another.
+    pub fn is_lack_of_room(&self) -> bool {
+        matches!(self.cause, Cause::NoSpace | Cause::Os(libc::EROFS | libc::EPERM | libc::EACCES))
+    }
+
     pub fn exit_status(&self) -> u8 {
         match self.cause {
             Cause::Usage => 2,
@@ -102,7 +118,11 @@ impl Error {
             Cause::CrossVolume => libc::EXDEV,
             Cause::Busy => libc::EBUSY,
             Cause::Cancelled => libc::EINTR,
-            Cause::Offline | Cause::Damaged(_) | Cause::Corrupt | Cause::DamageFound => libc::EIO,
+            Cause::Offline
+            | Cause::BadBlock
+            | Cause::Damaged(_)
+            | Cause::Corrupt
+            | Cause::DamageFound => libc::EIO,
             Cause::Os(errno) => errno,
         }
     }

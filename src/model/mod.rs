@@ -3,6 +3,7 @@
 
 pub mod acl;
 pub mod class;
+mod encoding;
 pub mod error;
 pub mod meter;
 pub mod names;

@@ -1,7 +1,7 @@
 //! The directory object: all that is known of one file or directory, its names included.
 //!
-//! A node is the unit that is stamped, checksummed, copied to VTOCs and dumped. Its stored form is
-//! positional, so a change to any type here is a change of format version.
+//! A node is the unit that is stamped, checksummed, copied to VTOCs and dumped. The fields that
+//! serde sees are stored by position, and must stay as they are. `encoding` stores the others.
 
 use std::collections::BTreeMap;
 
@@ -37,9 +37,12 @@ pub struct Node {
     pub flags: Flags,
     pub xattrs: BTreeMap<Vec<u8>, Vec<u8>>,
     pub body: Body,
+    /// The fields that a later version has written, by tag. They are kept as they are.
+    #[serde(skip)]
+    pub unknown_fields: Vec<(u32, Vec<u8>)>,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Link {
     pub parent: Uid,
     /// Its place in the directory's listing. Never reused, so it serves as a `readdir` cookie.
@@ -83,6 +86,29 @@ pub struct Segment {
     pub version: Stamp,
     /// Present on an access control segment.
     pub acs: Option<Acl>,
+    #[serde(skip)]
+    pub checks: Checks,
+    /// How many of its records take no room on its drive.
+    #[serde(skip)]
+    pub holes: u64,
+}
+
+/// What a segment's bytes can be checked against.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Checks {
+    /// It is empty, and has no file on its drive.
+    #[default]
+    NoFile,
+    /// The sum of its blocks' checksums.
+    Total(u64),
+    /// Format 1 wrote it, and its blocks have no checksums yet.
+    Pending,
+}
+
+impl Segment {
+    pub fn has_file(&self) -> bool {
+        self.checks != Checks::NoFile
+    }
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -199,6 +225,7 @@ impl Node {
             flags: Flags::default(),
             xattrs: BTreeMap::new(),
             body,
+            unknown_fields: Vec::new(),
         }
     }
 
@@ -281,14 +308,31 @@ impl Node {
         Records::for_length(self.segment().map_or(0, |segment| segment.length))
     }
 
+    /// About how many bytes it takes in memory, and in each database that holds it.
+    pub fn footprint(&self) -> u64 {
+        const NODE: usize = 256;
+        const PART: usize = 64;
+        let names: usize = self.links.iter().map(|link| PART + link.name.len()).sum();
+        let xattrs: usize =
+            self.xattrs.iter().map(|(name, value)| PART + name.len() + value.len()).sum();
+        let target = if let Body::Symlink(target) = &self.body { target.len() } else { 0 };
+        (NODE + names + xattrs + target) as u64
+    }
+
+    /// What it takes on its drive.
+    pub fn stored(&self) -> Records {
+        self.records() - Records(self.segment().map_or(0, |segment| segment.holes))
+    }
+
     /// The rules that hold for any node, whatever medium it came from.
-    #[inline(never)] // The benchmark finds the online checks by name.
+
     pub fn is_well_formed(&self) -> bool {
         let is_id = |id: u64| (1..MAX_ID).contains(&id);
         let body_is_sound = match &self.body {
             Body::Segment(s) => {
                 [s.address.pv, s.address.index, s.version].iter().all(|&id| id < MAX_ID)
                     && i64::try_from(s.length).is_ok()
+                    && (s.has_file() || s.length == 0)
             }
             Body::Directory(dir) => {
                 self.links.len() <= 1 && (dir.master.is_none() || dir.quota.is_some())

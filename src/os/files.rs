@@ -125,13 +125,7 @@ pub fn read_extents(
     Ok(())
 }
 
-/// Copies the first `length` bytes into an empty file. Holes stay holes.
-pub fn copy_sparse(from: &File, to: &File, length: u64) -> Result<()> {
-    read_extents(from, &extents(from, length), |at, chunk| Ok(to.write_all_at(chunk, at)?))?;
-    Ok(to.set_len(length)?)
-}
-
-/// A checksum of content that is the same whether zeros are stored or are holes.
+/// The checksum of a whole file, in dumps and in format 1's VTOCs. It is the same whether zeros are stored or are holes.
 #[derive(Default)]
 pub struct Digest(Xxh3);
 
@@ -148,15 +142,5 @@ impl Digest {
     pub fn finish(mut self, length: u64) -> i64 {
         self.0.update(&length.to_le_bytes());
         self.0.digest().cast_signed()
-    }
-
-    /// The digest of a whole file. `go_on` is asked after each chunk.
-    pub fn of(file: &File, mut go_on: impl FnMut() -> Result<()>) -> Result<i64> {
-        let (length, mut digest) = (file.metadata()?.len(), Self::default());
-        read_extents(file, &extents(file, length), |offset, chunk| {
-            digest.update(offset, chunk);
-            go_on()
-        })?;
-        Ok(digest.finish(length))
     }
 }

@@ -4,4 +4,6 @@ pub mod accounts;
 pub mod external;
 pub mod files;
 pub mod mounts;
+pub mod process;
 pub mod raw;
+pub mod workers;

@@ -4,7 +4,7 @@
 use std::ffi::{CStr, CString, c_char, c_int};
 use std::io;
 use std::mem::MaybeUninit;
-use std::os::fd::{AsFd, AsRawFd};
+use std::os::fd::{AsFd, AsRawFd, RawFd};
 use std::time::Duration;
 
 /// A user or a group, as the name service has it.
@@ -154,4 +154,10 @@ pub fn release_free_memory() {
     unsafe {
         libc::malloc_trim(0)
     };
+}
+
+/// Makes `descriptor` another name for `with`, whoever owns it.
+pub fn replace_descriptor(descriptor: RawFd, with: &impl AsFd) {
+    // SAFETY: the number stays open, so its owner can still use it and close it.
+    unsafe { libc::dup2(with.as_fd().as_raw_fd(), descriptor) };
 }

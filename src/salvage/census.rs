@@ -6,7 +6,7 @@ use foldhash::HashMap;
 
 use crate::model::class::AccessClass;
 use crate::model::error::Result;
-use crate::model::node::{Kind, Link, Node};
+use crate::model::node::{Flags, Kind, Link, Node};
 use crate::model::size::Records;
 use crate::model::{Key, ROOT_UID, Uid};
 use crate::site::call::Call;
@@ -40,6 +40,8 @@ pub struct Census {
     pub recorded: HashMap<Uid, Recorded>,
     pub counted: HashMap<Uid, Counted>,
     pub damaged: Vec<Uid>,
+    /// Each entry that is flagged, with its directory.
+    pub flagged: Vec<(Uid, Uid)>,
     pub usage: HashMap<Key, Usage>,
     pub recorded_usage: HashMap<Key, Usage>,
     pub duplicates: Vec<Uid>,
@@ -79,6 +81,9 @@ impl Census {
     }
 
     fn count(&mut self, node: &Node) {
+        if node.flags != Flags::default() {
+            self.flagged.push((node.uid, node.parent));
+        }
         for link in &node.links {
             let counted = self.counted.entry(link.parent).or_default();
             counted.counts =

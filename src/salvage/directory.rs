@@ -9,6 +9,7 @@ use crate::model::Uid;
 use crate::model::class::{AccessClass, ClassRange};
 use crate::model::error::Result;
 use crate::model::node::Node;
+use crate::model::text::count;
 use crate::site::state::State;
 use crate::store::tables::Branch;
 
@@ -102,7 +103,8 @@ pub fn rebuild(state: &mut State, uid: Uid, claimants: &[Uid]) -> Result<Vec<Fin
         findings.extend(check_class(state, &dir, &node)?);
     }
     if (entries, subdirectories) != (directory.entries, directory.subdirectories) || lost {
-        let wrong = format!("it has {entries} entries, recorded as {}", directory.entries);
+        let wrong =
+            format!("it has {}, recorded as {}", count(entries, "entry"), directory.entries);
         findings.push(Finding::new(Fault::Count, &path, wrong, "corrected"));
         state.update(uid, |node| {
             node.flags.names_lost |= lost;

@@ -1,12 +1,17 @@
 //! What the salvagers find, and the run that reports it and mends it or only checks.
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
+use std::collections::BTreeSet;
 use std::fmt::Display;
 
 use parking_lot::MutexGuard;
 use serde_json::json;
 
+use crate::hierarchy::loss;
+use crate::hierarchy::paths::path_of;
+use crate::model::Uid;
 use crate::model::error::{Result, fail};
+use crate::model::node::Node;
 use crate::model::text::count;
 use crate::registry::log::Severity;
 use crate::site::call::Call;
@@ -30,6 +35,8 @@ pub enum Fault {
     Length = 12,
     Content = 13,
     Reconnected = 14,
+    Checksums = 15,
+    StillFlagged = 16,
     Object = 20,
     NoGoodCopy = 21,
     Branch = 22,
@@ -76,6 +83,8 @@ pub struct Run<'a> {
     pub check: bool,
     suppress: &'a [u8],
     pub found: Cell<u64>,
+    /// The entries that were flagged when they were met.
+    flagged: RefCell<BTreeSet<Uid>>,
     _alone: MutexGuard<'a, ()>,
 }
 
@@ -90,6 +99,7 @@ impl<'a> Run<'a> {
             check: false,
             suppress: &[],
             found: Cell::new(0),
+            flagged: RefCell::default(),
             _alone: call.site.salvaging.lock(),
         }
     }
@@ -125,19 +135,63 @@ impl<'a> Run<'a> {
         findings.into_iter().try_for_each(|finding| self.report(finding))
     }
 
+    /// Notes entries that may be flagged, for the verdict.
+    pub fn suspect(&self, uids: impl IntoIterator<Item = Uid>) {
+        self.flagged.borrow_mut().extend(uids);
+    }
+
+    /// A check fails for each entry that is still flagged. A repair, which can do no more, counts them.
+    fn review_flagged(&self) -> Result<u64> {
+        let mut left = 0;
+        for uid in self.flagged.take() {
+            let state = self.call.site.state();
+            let Some(wrong) = state.node(uid).ok().and_then(|node| standing_fault(&state, &node))
+            else {
+                continue;
+            };
+            let finding = Finding::new(Fault::StillFlagged, path_of(&state, uid), wrong, "left");
+            drop(state);
+            left += 1;
+            if self.check {
+                self.report(finding)?;
+            }
+        }
+        Ok(left)
+    }
+
     pub fn finish(self) -> Result<()> {
+        let (repairable, flagged) = (self.found.get(), self.review_flagged()?);
         let committed = self.call.site.commit();
         // A hierarchy too damaged to take the log must not hide a check's verdict.
         if !self.check || self.found.get() == 0 {
             committed?;
         }
         match (self.found.get(), self.check) {
+            (0, _) if flagged > 0 => self.call.note("no new damage was found".into()),
             (0, _) => self.call.note("no damage was found".into()),
+            (found, true) if repairable == 0 => {
+                fail!(DamageFound, "found {}", count(found, "fault"); "{CURE}")
+            }
             (found, true) => {
                 fail!(DamageFound, "found {}", count(found, "fault"); "run it again without -check to repair")
             }
             (found, false) => self.call.note(format!("dealt with {}", count(found, "fault"))),
         }
+        if flagged > 0 {
+            self.call.warn(format!(
+                "still flagged: {}, which -check names; {CURE}",
+                count(flagged, "entry")
+            ));
+        }
         Ok(())
+    }
+}
+
+const CURE: &str = "`ringvol retrieve DIR -queued` or `ringvol reload DIR` brings bytes back from a dump, and `ringvol set_service PATH` accepts an entry as it is";
+
+fn standing_fault(state: &State, node: &Node) -> Option<String> {
+    match node.flags.names()[..] {
+        [] => loss::is_absent(state, node).then(|| "it is not loaded: its drive was lost".into()),
+        ref names => Some(format!("it is flagged {}", names.join(", "))),
     }
 }

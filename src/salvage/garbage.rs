@@ -5,11 +5,11 @@ use serde_json::json;
 use super::findings::Run;
 use super::tree::Scope;
 use super::{segments, volume};
-use crate::disk::segments::segment_path;
 use crate::disk::vtoc::Vtoc;
 use crate::model::error::Result;
 use crate::model::text::count;
 use crate::registry::volumes::Pv;
+use crate::segments::segment_path;
 use crate::site::Site;
 use crate::site::call::Call;
 use crate::site::gates::{Hphcs, Pass};
@@ -31,11 +31,12 @@ fn find(site: &Site, pv: &Online) -> Result<Vec<u64>> {
     site.commit()?;
     let (snapshot, mut named) = (site.snapshot()?, foldhash::HashSet::default());
     NodeRow::each(&snapshot, "", [], |row| {
-        let address = row.decode()?.and_then(|node| Some(node.segment()?.address));
+        let address =
+            row.decode()?.and_then(|node| Some(node.segment().filter(|it| it.has_file())?.address));
         named.extend(address.filter(|address| address.pv == pv.key).map(|address| address.index));
         Ok(())
     })?;
-    let files = segments::list(pv)?.into_iter().map(|file| file.0);
+    let files = pv.segments.list()?.into_iter().map(|file| file.index);
     segments::unaccounted(site, pv, &snapshot, files.filter(|index| !named.contains(index)))
 }
 

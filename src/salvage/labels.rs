@@ -1,7 +1,8 @@
 //! Mending a PV's two labels.
 
 use super::findings::{Fault, Finding, Run};
-use crate::disk::label::{COPIES, Label};
+use crate::volumes::label::expected_label;
+
 use crate::disk::vtoc::Vtoc;
 use crate::model::error::{Cause, Result};
 use crate::registry::volumes::{Place, Pv};
@@ -18,8 +19,8 @@ pub fn salvage(run: &Run, pv: &Pv) -> Result<()> {
     let Some(drive) = online.map(|online| online.drive.clone()).or_else(opened) else {
         return Ok(());
     };
-    let expected = drives::expected_label(&site.state(), pv)?;
-    let (finding, label) = match COPIES.map(|name| Label::read_copy(&drive.dir, name)) {
+    let expected = expected_label(&site.state(), pv)?;
+    let (finding, label) = match drive.label_copies()? {
         [Err(newer), _] | [_, Err(newer)] if newer.cause == Cause::Refused => return Err(newer),
         [Ok(_), Ok(_)] => return Ok(()),
         [Ok(good), Err(error)] | [Err(error), Ok(good)] => {

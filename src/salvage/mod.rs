@@ -43,14 +43,17 @@ pub fn everything(run: &Run, volumes: bool, read: bool) -> Result<()> {
     let pvs: Vec<Pv> = if volumes { site.state().all()? } else { Vec::new() };
     volume::salvage(run, &pvs, read, tree::Scope::Subtree(ROOT_UID))?;
     let lvs = site.state().lvs()?;
+    let lacking = check::unregistered(site)?;
     for lv in lvs {
         let finding = |wrong| Finding::new(Fault::Accounts, &lv.name, wrong, "mended");
-        run.transact(|state| Ok(check::check(state, &lv)?.into_iter().map(finding).collect()))?;
+        run.transact(|state| {
+            Ok(check::mend(state, &lv, &lacking)?.into_iter().map(finding).collect())
+        })?;
     }
     if !run.check {
         let mut state = site.state();
-        state.counters.recount_due = false;
-        state.counters.salvage_due &= !volumes;
+        state.counters_mut().recount_due = false;
+        state.counters_mut().salvage_due &= !volumes;
     }
     site.commit()
 }
@@ -59,7 +62,7 @@ pub fn everything(run: &Run, volumes: bool, read: bool) -> Result<()> {
 /// that was not stopped cleanly.
 pub fn if_due(call: &Call, after_crash: bool) -> Result<()> {
     let due = || {
-        let counters = &call.site.state().counters;
+        let counters = call.site.state().counters().clone();
         let volumes = after_crash && counters.salvage_due;
         (!counters.lost && (volumes || counters.recount_due)).then_some(volumes)
     };

@@ -1,10 +1,11 @@
 //! Mending single rows of the hierarchy that fail their checksums, from the copies of them.
 
 use super::findings::{Fault, Finding, Run};
+use crate::disk::drive::VTOC;
 use crate::disk::vtoc::Vtoc;
 use crate::hierarchy::paths::path_of;
 use crate::model::error::Result;
-use crate::model::node::{Address, Body, Kind, Master, Node, Quota, Segment};
+use crate::model::node::{Address, Body, Checks, Kind, Master, Node, Quota, Segment};
 use crate::model::size::Records;
 use crate::model::{ROOT_LV, ROOT_UID, Uid};
 use crate::site::Site;
@@ -32,7 +33,7 @@ pub fn gather(site: &Site, uid: Uid) -> Result<Evidence> {
     let mut evidence = Evidence { copy: None, address: None, branches: Vec::new() };
     let online = site.state().all_online();
     for (pv, vtoc) in online.iter().filter_map(|pv| Some((pv.key, Vtoc::open(&pv.drive).ok()?))) {
-        let copy = NodeRow::get(&vtoc.db, uid).ok().flatten().filter(|row| row.decode().is_ok());
+        let copy = vtoc.row(uid).ok().flatten().filter(|row| row.decode().is_ok());
         evidence.copy = [evidence.copy, copy].into_iter().flatten().max_by_key(|row| row.stamp);
         evidence.address = evidence.address.or(vtoc
             .entry_of(uid)
@@ -62,7 +63,20 @@ fn stand_in(site: &Site, state: &State, row: &NodeRow, evidence: &Evidence) -> O
         (Kind::Segment, _) => {
             let address = evidence.address.unwrap_or(Address { pv: row.pv, index: row.uid });
             let length = guess.as_ref().map_or(0, Node::length);
-            Body::Segment(Segment { address, length, version: state.counters.stamp, acs: None })
+            // With no version to compare, its slot decides what its file holds.
+            let checks = if evidence.address.is_none() && length == 0 {
+                Checks::NoFile
+            } else {
+                Checks::Pending
+            };
+            Body::Segment(Segment {
+                address,
+                length,
+                version: state.counters().stamp,
+                acs: None,
+                checks,
+                holes: 0,
+            })
         }
         (_, Some(body)) => body,
         (Kind::Directory, None) => Body::Directory(Box::default()),
@@ -144,7 +158,7 @@ pub fn mend_records(run: &Run) -> Result<()> {
     }
     let witnesses = [
         db::open(&site.dir.join(REGISTRY), Schema::Registry),
-        Vtoc::open(&site.root).map(|vtoc| vtoc.db),
+        site.root.file(VTOC).and_then(|path| db::open(&path, Schema::Vtoc)),
     ];
     for row in damaged {
         let copies = witnesses

@@ -80,6 +80,6 @@ fn salvage(site: &Site, uid: Uid) -> Result<bool> {
     recent.push(now);
     state.update(dir, |node| node.directory_mut().map(|dir| dir.salvages = recent))?;
     // Counts may be off until a full salvage.
-    state.counters.salvage_due |= !findings.is_empty();
+    state.counters_mut().salvage_due |= !findings.is_empty();
     Ok(!findings.is_empty())
 }

@@ -1,17 +1,21 @@
 //! Segment files that no branch names: spare copies of a segment on another PV, and strays.
 
-use std::fs::File;
 use std::sync::Arc;
 
 use super::findings::{Fault, Finding, Run};
 use super::lost_found;
 use crate::disk::vtoc::Vtoc;
+use crate::files::activity::{new_version, set_contents};
+use crate::files::handle::Handle;
+use crate::files::verify;
 use crate::hierarchy::loss;
 use crate::hierarchy::paths::path_of;
+use crate::hierarchy::reclaim;
 use crate::model::MAX_ID;
+use crate::model::Uid;
 use crate::model::error::Result;
 use crate::model::node::{Address, Body, Node, Segment};
-use crate::os::files::Digest;
+use crate::segments::{Contents, Expected, Found, Segments};
 use crate::site::Site;
 use crate::site::online::Online;
 use crate::site::state::State;
@@ -26,59 +30,115 @@ pub fn adopt_all(run: &Run, pv: &Online, indexes: &[u64]) -> Result<()> {
     let siblings: Vec<_> = site.state().online_of(pv.lv).cloned().collect();
     let siblings = siblings.iter().filter(|sibling| sibling.key != pv.key);
     let siblings: Vec<Vtoc> = siblings.filter_map(|it| Vtoc::open(&it.drive).ok()).collect();
+    let reader = Segments::read_only(pv.drive.clone());
     for &index in indexes {
         site.check_running()?;
-        let twin = twin(site, pv, std::iter::once(&vtoc).chain(&siblings), index);
-        let address = twin.as_ref().and_then(|twin| twin.segment()).map(|it| it.address);
-        if address == Some(Address { pv: pv.key, index }) {
+        let (address, owner) =
+            (Address { pv: pv.key, index }, reader.owner(index).unwrap_or_default());
+        let twin = twin(
+            site,
+            pv,
+            std::iter::once(&vtoc).chain(&siblings),
+            index,
+            owner.map(|(uid, _)| uid),
+        );
+        let standing = twin.as_ref().and_then(|twin| twin.segment());
+        if standing.is_some_and(|it| it.address == address && it.has_file()) {
             continue;
         }
-        let Some((file, length)) = pv.drive.open_segment(index, false)? else { continue };
-        let is_spare = twin.as_ref().is_some_and(|twin| is_identical(site, twin, &file));
+        let Some(Found { contents, sealed_version, .. }) = reader.open(Expected::unknown(index))?
+        else {
+            continue;
+        };
+        let is_later = twin.as_ref().zip(owner).is_some_and(|(twin, (uid, _))| twin.uid == uid)
+            && standing.is_some_and(|it| sealed_version > it.version);
+        let is_spare = twin.as_ref().is_some_and(|twin| is_identical(site, twin, contents));
         if twin.is_some() && !run.check {
             let _keeper = pv.keeper.lock();
             vtoc.free(index)?;
         }
+        // Its slot is written when it is opened. Without one, its bytes are taken as they are.
+        let mut adopted = None;
         run.transact(|state| match twin {
+            Some(twin) if is_later => {
+                adopted = Some(twin.uid);
+                Ok(Vec::from_iter(take_later(state, &twin, address, contents)?))
+            }
             Some(twin) if is_spare => {
                 state.set_chore(pv.key, Task::Remove, index, true);
                 let (path, done) = (path_of(state, twin.uid), "the spare copy is removed");
                 Ok(vec![Finding::new(Fault::SecondCopy, path, "it is on two PVs", done)])
             }
             _ if index >= MAX_ID / 2 || index < pv.floor => Ok(Vec::new()),
-            _ => Ok(vec![set_aside(site, state, pv, index, length, twin.as_deref())?]),
+            _ => {
+                let (uid, finding) = set_aside(site, state, pv, index, contents, twin.as_deref())?;
+                adopted = Some(uid);
+                Ok(vec![finding])
+            }
         })?;
+        if let Some(uid) = adopted.filter(|_| !run.check) {
+            // If it cannot be opened, that has flagged it.
+            let _ = Handle::pin(site, uid).and_then(|handle| {
+                handle.backing()?;
+                handle.sync()
+            });
+        }
     }
     Ok(())
 }
 
 /// The segment whose file this is or was. An index is given out once in the whole site, so it is
-/// the one that had it first, as its uid, or the one that a volume map has under it.
+/// the one that had it first, as its uid, or the one that a volume map or its slot names.
 /// Equal bytes alone prove nothing: two files may have them.
 fn twin<'a>(
     site: &Site,
     pv: &Online,
     vtocs: impl Iterator<Item = &'a Vtoc>,
     index: u64,
+    named: Option<Uid>,
 ) -> Option<Arc<Node>> {
     let mapped = vtocs.filter_map(|vtoc| Some(vtoc.entry(index).ok()??.uid));
     std::iter::once(index)
         .chain(mapped)
+        .chain(named)
         .filter_map(|uid| site.state().node(uid).ok())
         .find(|node| node.lv == pv.lv && node.segment().is_some())
 }
 
-/// It opens the standing copy directly, since `connect` would flag or correct it even in a check.
-fn is_identical(site: &Site, twin: &Node, spare: &File) -> bool {
-    let digest = |file: &File| Digest::of(file, || site.check_running()).ok();
-    let standing = || {
-        let state = site.state();
-        let address = twin.segment().filter(|_| !loss::is_absent(&state, twin))?.address;
-        let pv = state.find_online(address.pv)?;
-        drop(state);
-        digest(&pv.drive.open_segment(address.index, false).ok()??.0)
-    };
-    standing().is_some_and(|standing| digest(spare) == Some(standing))
+/// Whether the standing copy has these contents, and can be read to its end.
+fn is_identical(site: &Site, twin: &Node, spare: Contents) -> bool {
+    if loss::is_absent(&site.state(), twin) {
+        return false;
+    }
+    let Ok(Some(standing)) = verify::examine(site, twin) else { return false };
+    let scan = || standing.file.scan(|_, _, _| site.check_running());
+    standing.contents.matches(spare) && scan().is_ok_and(|scan| scan.flaw.is_none())
+}
+
+/// Gives a segment a file that was written after all that the hierarchy knows of it.
+fn take_later(
+    state: &mut State,
+    twin: &Node,
+    address: Address,
+    contents: Contents,
+) -> Result<Option<Finding>> {
+    if state.node(twin.uid)?.segment() != twin.segment() || state.files().is_open(twin.uid) {
+        return Ok(None);
+    }
+    reclaim::doom_file(state, twin);
+    let version = new_version(state);
+    set_contents(state, twin.uid, contents, |node| {
+        version(node);
+        node.segment_mut().into_iter().for_each(|it| it.address = address);
+    })?;
+    loss::unflag(state, twin.uid)?;
+    state.set_chore(address.pv, Task::Changing, twin.uid, true);
+    Ok(Some(Finding::new(
+        Fault::Reconnected,
+        path_of(state, twin.uid),
+        "its drive has a later version than is recorded",
+        "reconnected",
+    )))
 }
 
 fn set_aside(
@@ -86,12 +146,13 @@ fn set_aside(
     state: &mut State,
     pv: &Online,
     index: u64,
-    length: u64,
+    contents: Contents,
     twin: Option<&Node>,
-) -> Result<Finding> {
-    state.counters.pass(0, index + 1);
+) -> Result<(Uid, Finding)> {
+    state.counters_mut().pass(0, index + 1);
     let address = Address { pv: pv.key, index };
-    let segment = Segment { address, length, version: state.tick(), acs: None };
+    let Contents { length, checks, holes } = contents;
+    let segment = Segment { address, length, version: state.tick(), acs: None, checks, holes };
     let mut node = Node::new(state.fresh_id(), pv.lv, Body::Segment(segment));
     // Where nothing is known of it, it gets the highest class that it could have had.
     (node.owner, node.group, node.class) = match twin {
@@ -101,15 +162,22 @@ fn set_aside(
     node.mode = 0o600;
     let (uid, name) = (state.replace(None, node).uid, format!("{index:x}"));
     let path = lost_found::set_aside(state, &site.owner, uid, name.as_bytes(), |_| true)?;
-    Ok(match twin {
-        Some(twin) => Finding::new(
-            Fault::SecondCopy,
-            path_of(state, twin.uid),
-            "a different copy is on another PV",
-            format!("set aside as {path}"),
-        ),
-        None => {
-            Finding::new(Fault::FileWithoutBranch, path, "a segment file has no branch", "adopted")
-        }
-    })
+    state.set_chore(pv.key, Task::Created, uid, true);
+    Ok((
+        uid,
+        match twin {
+            Some(twin) => Finding::new(
+                Fault::SecondCopy,
+                path_of(state, twin.uid),
+                "a different copy is on another PV",
+                format!("set aside as {path}"),
+            ),
+            None => Finding::new(
+                Fault::FileWithoutBranch,
+                path,
+                "a segment file has no branch",
+                "adopted",
+            ),
+        },
+    ))
 }

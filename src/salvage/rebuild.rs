@@ -2,13 +2,13 @@
 
 use super::findings::{Fault, Finding, Run};
 use super::labels;
-use crate::disk::vtoc::Vtoc;
+use crate::disk::vtoc::VtocCopy;
 use crate::model::ROOT_UID;
 use crate::model::error::{Cause, Result};
 use crate::model::node::{Body, Directory, Master, Node, Quota};
 use crate::registry::volumes::Pv;
 use crate::store::db;
-use crate::store::live::Touched;
+use crate::store::feed::Touched;
 use crate::store::tables::Usage;
 use crate::volumes::{boot, drives, witness};
 
@@ -25,7 +25,7 @@ pub fn if_lost(run: &Run) -> Result<bool> {
             other => return other.map(|()| true),
         };
     run.repair(Finding::new(Fault::HierarchyLost, "/", wrong, "rebuilt from the VTOCs"), || {
-        let mounting = site.mounting.lock();
+        let mounting = site.mounting.all();
         let online = site.state().all_online();
         online.iter().for_each(|pv| site.state().take_offline(pv));
         drop(online);
@@ -48,13 +48,13 @@ pub fn if_lost(run: &Run) -> Result<bool> {
                 let flags = crate::model::node::Flags { names_lost: true, ..root.flags };
                 state.replace(None, Node { mode: 0o755, owner: site.owner.uid, flags, ..root });
             }
-            (state.counters.lost, state.counters.running, state.counters.recount_due) =
-                (false, true, true);
+            let counters = state.counters_mut();
+            (counters.lost, counters.running, counters.recount_due) = (false, true, true);
             Ok(())
         })?;
         drop(mounting);
         boot::remount(call, false)?;
-        site.invalidate(Some(Touched { everything: true, ..Touched::default() }));
+        site.invalidate(&Touched { everything: true, ..Touched::default() });
         Ok(())
     })?;
     Ok(!run.check)
@@ -72,7 +72,9 @@ fn hear_drives(run: &Run) -> Result<()> {
         let (mut drives, mut vtocs) = (Vec::new(), Vec::new());
         for pv in group {
             labels::salvage(run, pv)?;
-            match drives::locate(call.site, pv).and_then(|drive| Ok((Vtoc::open(&drive)?, drive))) {
+            match drives::locate(call.site, pv)
+                .and_then(|drive| Ok((VtocCopy::take(&drive, &call.site.scratch())?, drive)))
+            {
                 Ok((vtoc, drive)) if (vtoc.meta.pvid, vtoc.meta.lv) == (pv.pvid, pv.lv) => {
                     drives.push((pv.key, drive));
                     vtocs.push(vtoc);

@@ -1,61 +1,55 @@
 //! `rescue`: one PV's files under their names, with no site. Nothing is written to the drive.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::fs::File;
-use std::path::Path;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
-use rustix::fs::OFlags;
-
-use crate::disk::drive::{Drive, VTOC};
-use crate::disk::vtoc::Vtoc;
+use crate::disk::bay::{Bay, DEFAULT_DEADLINE};
+use crate::disk::vtoc::VtocCopy;
 use crate::files::copy_out::tree_entry;
 use crate::model::error::{Result, fail};
-use crate::model::node::{Body, Kind, Node, Segment};
+use crate::model::node::{Body, Checks, Kind, Node, Segment};
 use crate::model::path::MAX_DEPTH;
+use crate::model::text::show_bytes;
 use crate::model::{ROOT_LV, ROOT_UID, Uid};
-use crate::os::files;
-use crate::site::conversation::{Step, TreeEntry};
+use crate::segments::{Expected, Flight, Found, Map, Segments};
+use crate::site::conversation::{Piece, Step, TreeEntry};
 use crate::store::rows::{NodeRow, Stamped};
 
-pub type Sink<'a> = dyn FnMut(&TreeEntry, Option<File>) -> Result<()> + 'a;
+/// Where the tree goes.
+pub trait Sink {
+    /// A file comes with its first piece.
+    fn take(&mut self, entry: TreeEntry, piece: Piece) -> Result<()>;
+    fn take_piece(&mut self, piece: Piece) -> Result<()>;
+    /// Marks the file that is being filled as not right, and gives the name that it then has.
+    fn mark_damaged(&mut self) -> Result<Option<PathBuf>>;
+}
 
 struct Rescue<'a> {
-    drive: Drive,
-    vtoc: Option<Vtoc>,
+    segments: Arc<Segments>,
+    vtoc: Option<VtocCopy>,
     children: BTreeMap<Uid, BTreeMap<Vec<u8>, Uid>>,
     /// The indexes that have been copied.
     copied: BTreeSet<u64>,
-    sink: &'a mut Sink<'a>,
+    sink: &'a mut dyn Sink,
     warnings: Vec<String>,
 }
 
-/// SQLite may write to what it opens, so it is given a copy.
-fn copy_vtoc(drive: &Drive, scratch: &Path) -> Result<Vtoc> {
-    for name in [VTOC.to_owned(), format!("{VTOC}-journal")] {
-        if let Some(from) = files::open_at(&drive.dir, &name, OFlags::RDONLY)
-            .ok()
-            .filter(|file| file.metadata().is_ok_and(|m| m.is_file()))
-        {
-            files::copy_sparse(&from, &File::create(scratch.join(name))?, from.metadata()?.len())?;
-        }
-    }
-    Vtoc::open_file(&scratch.join(VTOC))
-}
-
 /// Gives the tree to `sink`. Returns how many files it had, and what could not be done.
-pub fn rescue<'a>(path: &Path, sink: &'a mut Sink<'a>) -> Result<(usize, Vec<String>)> {
+pub fn rescue(path: &Path, sink: &mut dyn Sink) -> Result<(usize, Vec<String>)> {
     let scratch = tempfile::tempdir()?;
-    let scratch_path = scratch.path().canonicalize()?;
-    let drive = Drive::open_as(path, &scratch_path, true)?;
+    let bay = Bay::new(scratch.path().canonicalize()?, DEFAULT_DEADLINE, None);
+    let drive = bay.open_as(path, true)?;
+    let (children, copied, warnings) = Default::default();
     let mut rescue = Rescue {
-        drive,
+        segments: Segments::read_only(drive.clone()),
         vtoc: None,
-        children: BTreeMap::new(),
-        copied: BTreeSet::new(),
+        children,
+        copied,
         sink,
-        warnings: Vec::new(),
+        warnings,
     };
-    let read = copy_vtoc(&rescue.drive, &scratch_path).and_then(|vtoc| {
+    let read = VtocCopy::take(&drive, &bay.disks).and_then(|vtoc| {
         NodeRow::each(&rescue.vtoc.insert(vtoc).db, "", [], |row| {
             for link in row.sound().into_iter().flat_map(|node| node.links) {
                 rescue.children.entry(link.parent).or_default().insert(link.name, row.uid);
@@ -64,21 +58,20 @@ pub fn rescue<'a>(path: &Path, sink: &'a mut Sink<'a>) -> Result<(usize, Vec<Str
         })
     });
     if let Err(error) = read {
-        if rescue.drive.fans()?.is_empty() {
+        if rescue.segments.fans()?.is_empty() {
             fail!(NotFound, "{} holds no physical volume: {error}", path.display());
         }
         rescue.warnings.push(format!(
             "the VTOC cannot be read in full, so files may lack their names: {error}"
         ));
     }
-    let top = plain(Body::Directory(Box::default()));
-    (rescue.sink)(&tree_entry(&top, b"top"), None)?;
     let spare = (1..)
         .map(|n| format!("unnamed.{n}").into_bytes())
         .find(|name| !rescue.children.get(&ROOT_UID).is_some_and(|all| all.contains_key(name)));
-    rescue.contents(ROOT_UID, 0)?;
-    rescue.unnamed(&spare.unwrap_or_default())?;
-    (rescue.sink)(&TreeEntry { step: Step::Leave, ..tree_entry(&top, b"top") }, None)?;
+    rescue.directory(tree_entry(&plain(Body::Directory(Box::default())), b"top"), |rescue| {
+        rescue.contents(ROOT_UID, 0)?;
+        rescue.unnamed(&spare.unwrap_or_default())
+    })?;
     Ok((rescue.copied.len(), rescue.warnings))
 }
 
@@ -109,63 +102,89 @@ impl Rescue<'_> {
             entry.mode &= if node.is_directory() { !0 } else { !(libc::S_ISUID | libc::S_ISGID) };
             match (node.segment(), node.kind()) {
                 (Some(segment), _) if segment.address.pv == pv && !node.flags.disconnected => {
-                    self.file(entry, segment.address.index)?
+                    self.named_file(entry, &node, segment)?
                 }
                 (Some(_), _) | (_, Kind::Block | Kind::Character) => {}
                 (_, Kind::Directory) => {
-                    (self.sink)(&entry, None)?;
-                    self.contents(uid, depth + 1)?;
-                    (self.sink)(&TreeEntry { step: Step::Leave, ..entry }, None)?;
+                    self.directory(entry, |rescue| rescue.contents(uid, depth + 1))?
                 }
-                _ => (self.sink)(&entry, None)?,
+                _ => self.sink.take(entry, Piece::default())?,
             }
         }
         Ok(())
     }
 
-    fn file(&mut self, entry: TreeEntry, index: u64) -> Result<()> {
-        let name = crate::model::text::show_bytes(&entry.name);
-        match self.drive.open_segment(index, false) {
-            Ok(Some((file, length))) => {
-                match (self.sink)(&TreeEntry { step: Step::File { length }, ..entry }, Some(file)) {
-                    Err(error) if error.errno() == libc::EIO => {
-                        self.warnings.push(format!("copied only in part: {error}"))
-                    }
-                    other => other?,
-                }
-            }
-            Ok(None) => self.warnings.push(format!("{name}: its segment file is gone")),
-            Err(error) => self.warnings.push(format!("{name}: {error}")),
-        }
+    fn directory(
+        &mut self,
+        entry: TreeEntry,
+        fill: impl FnOnce(&mut Self) -> Result<()>,
+    ) -> Result<()> {
+        self.sink.take(entry.clone(), Piece::default())?;
+        fill(self)?;
+        self.sink.take(TreeEntry { step: Step::Leave, ..entry }, Piece::default())
+    }
+
+    fn named_file(&mut self, entry: TreeEntry, node: &Node, segment: &Segment) -> Result<()> {
+        let index = segment.address.index;
+        let map = Map::Known(self.vtoc.as_ref().and_then(|vtoc| vtoc.entry(index).ok().flatten()));
+        // An empty file may have been given its first bytes since the VTOC was written.
+        let flight = if segment.has_file() { Flight::AtRest } else { Flight::Created };
+        let opened = self.segments.open(Expected { map, flight, ..Expected::of(node, segment) });
         self.copied.insert(index);
-        Ok(())
+        match opened {
+            Ok(None) if !segment.has_file() => self.sink.take(entry, Piece::default()),
+            opened => self.file(entry, opened),
+        }
+    }
+
+    /// A file with a bad block is given all the same, under a name that says so.
+    fn file(&mut self, entry: TreeEntry, opened: Result<Option<Found>>) -> Result<()> {
+        let name = show_bytes(&entry.name);
+        let Found { file, contents, .. } = match opened {
+            Ok(Some(found)) => found,
+            Ok(None) => {
+                self.warnings.push(format!("{name}: its segment file is gone"));
+                return Ok(());
+            }
+            Err(error) => {
+                self.warnings.push(format!("{name}: {error}"));
+                return Ok(());
+            }
+        };
+        let step = Step::File { length: contents.length, stored: contents.length };
+        self.sink
+            .take(TreeEntry { step, ..entry }, Piece { is_followed: true, ..Piece::default() })?;
+        let mut sunk = Ok(());
+        let scan = file.scan(|offset, bytes, _| {
+            sunk = self.sink.take_piece(Piece { offset, bytes, is_followed: true });
+            sunk.clone()
+        });
+        sunk?;
+        let total = if let Checks::Total(total) = contents.checks { total } else { 0 };
+        if let Some(flaw) = scan.map_or_else(Some, |scan| scan.verdict(total))
+            && let Some(marked) = self.sink.mark_damaged()?
+        {
+            self.warnings
+                .push(format!("{name}: {flaw}; what could be read is in {}", marked.display()));
+        }
+        self.sink.take_piece(Piece::default())
     }
 
     /// The files that no name led to, by index.
     fn unnamed(&mut self, name: &[u8]) -> Result<()> {
-        let mut left = Vec::new();
-        for fan in self.drive.fans()? {
-            left.extend(
-                self.drive
-                    .indexes_in(fan)?
-                    .into_iter()
-                    .filter(|index| !self.copied.contains(index)),
-            );
-        }
+        let mut left = self.segments.list()?;
+        left.retain(|file| self.copied.insert(file.index));
         if left.is_empty() {
             return Ok(());
         }
-        let dir = plain(Body::Directory(Box::default()));
-        (self.sink)(&tree_entry(&dir, name), None)?;
-        for index in left {
-            self.file(
-                tree_entry(
+        self.directory(tree_entry(&plain(Body::Directory(Box::default())), name), |rescue| {
+            left.iter().try_for_each(|file| {
+                let entry = tree_entry(
                     &plain(Body::Segment(Segment::default())),
-                    format!("{index:x}").as_bytes(),
-                ),
-                index,
-            )?;
-        }
-        (self.sink)(&TreeEntry { step: Step::Leave, ..tree_entry(&dir, name) }, None)
+                    format!("{:x}", file.index).as_bytes(),
+                );
+                rescue.file(entry, rescue.segments.open(Expected::unknown(file.index)))
+            })
+        })
     }
 }

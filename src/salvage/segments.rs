@@ -4,25 +4,29 @@ use rusqlite::Connection;
 
 use super::findings::{Fault, Finding, Run};
 use super::orphans;
-use crate::disk::vtoc::{Digested, Vtoc};
-use crate::files::connect::{self, confirm_present};
+use crate::files::connect::confirm_present;
+use crate::files::handle::Handle;
+use crate::files::verify::{self, Verdict};
 use crate::hierarchy::loss;
 use crate::hierarchy::paths::path_of;
+use crate::model::Stamp;
+use crate::model::Uid;
 use crate::model::error::{Cause, Error, Result, fail};
-use crate::model::node::{Address, Node, Segment};
-use crate::model::{Stamp, Uid};
-use crate::os::files::Digest;
+use crate::model::node::{Address, Checks, Node};
+use crate::segments::{self, Contents, Listed};
 use crate::site::online::Online;
+use crate::site::state::State;
 use crate::store::db;
 use crate::store::tables::{Chore, Counters, Task};
-use crate::volumes::keeper;
+
+const QUEUED: &str = "flagged, and queued for retrieval";
 
 /// A branch's claim on a VTOC index.
 #[derive(Clone, Copy)]
 pub struct Claim {
     pub index: u64,
     pub uid: Uid,
-    pub length: u64,
+    pub contents: Contents,
     pub version: Stamp,
     pub disconnected: bool,
     /// The index is another branch's.
@@ -30,26 +34,28 @@ pub struct Claim {
 }
 
 impl Claim {
-    pub fn new(node: &Node, segment: &Segment) -> Self {
-        let Segment { address, length, version, .. } = *segment;
-        Self {
-            index: address.index,
+    /// The claim of a segment that has a file.
+    pub fn of(node: &Node) -> Option<Self> {
+        let segment = node.segment().filter(|segment| segment.has_file())?;
+        Some(Self {
+            index: segment.address.index,
             uid: node.uid,
-            length,
-            version,
+            contents: Contents::of(segment),
+            version: segment.version,
             disconnected: node.flags.disconnected,
             displaced: false,
-        }
+        })
     }
-}
 
-/// The index and length of every file on a PV, in order.
-pub fn list(pv: &Online) -> Result<Vec<(u64, u64)>> {
-    let mut files = Vec::new();
-    for fan in pv.drive.fans()? {
-        files.extend(pv.drive.segments_in(fan)?);
+    /// Whether the segment is at rest, and as it was claimed.
+    fn stands(&self, state: &State, pv: &Online) -> bool {
+        let address = Address { pv: pv.key, index: self.index };
+        let now = state.node(self.uid).ok().and_then(|node| node.segment().cloned());
+        now.is_some_and(|now| {
+            (now.address, now.version) == (address, self.version)
+                && Contents::of(&now).matches(self.contents)
+        }) && state.files().activity(self.uid, address).is_none()
     }
-    Ok(files)
 }
 
 /// A PV that has gone is not one whose files were deleted.
@@ -62,7 +68,7 @@ fn require_present(run: &Run, pv: &Online) -> Result<()> {
 
 /// A cancelled run, or one that is short of descriptors or memory, says nothing about a file.
 fn is_the_files_fault(error: &Error) -> bool {
-    !matches!(error.cause, Cause::Cancelled | Cause::Os(libc::EMFILE | libc::ENFILE | libc::ENOMEM))
+    !matches!(error.cause, Cause::Cancelled | Cause::Offline) && !error.is_shortage()
 }
 
 /// `claims` are those of `snapshot`. `files` is a listing from about then, and only picks suspects.
@@ -71,20 +77,23 @@ pub fn check(
     pv: &Online,
     snapshot: &Connection,
     claims: &[Claim],
-    files: &[(u64, u64)],
+    files: &[Listed],
 ) -> Result<()> {
     let (mut files, mut orphans) = (files.iter().copied().peekable(), Vec::new());
     for rivals in claims.chunk_by(|a, b| a.index == b.index) {
-        orphans.extend(std::iter::from_fn(|| files.next_if(|file| file.0 < rivals[0].index)));
-        let length = files.next_if(|file| file.0 == rivals[0].index).map(|file| file.1);
+        orphans.extend(std::iter::from_fn(|| files.next_if(|file| file.index < rivals[0].index)));
+        let file = files.next_if(|file| file.index == rivals[0].index);
         for claim in rivals {
-            let expected = Some(claim.length).filter(|_| !claim.disconnected);
-            if expected != length.filter(|_| !claim.displaced) {
+            let is_as_claimed = match file.filter(|_| !claim.displaced) {
+                Some(file) => !claim.disconnected && file.bears_out(claim.contents),
+                None => claim.disconnected,
+            };
+            if !is_as_claimed {
                 check_claim(run, pv, claim)?;
             }
         }
     }
-    let orphans = orphans.into_iter().chain(files).map(|file| file.0);
+    let orphans = orphans.into_iter().chain(files).map(|file| file.index);
     orphans::adopt_all(run, pv, &unaccounted(run.call.site, pv, snapshot, orphans)?)
 }
 
@@ -100,114 +109,180 @@ pub fn unaccounted(
         doomed.extend(Chore::ids(snapshot, pv.key, task, u32::MAX)?);
     }
     // An index is never reused, so one from before the snapshot that it does not know is an orphan.
-    let recent = db::read_meta::<Counters>(snapshot)?.next_id..site.state().counters.next_id;
+    let recent = db::read_meta::<Counters>(snapshot)?.next_id..site.state().counters().next_id;
     Ok(indexes.filter(|index| !doomed.contains(index) && !recent.contains(index)).collect())
 }
 
 fn check_claim(run: &Run, pv: &Online, claim: &Claim) -> Result<()> {
-    let found =
-        pv.drive.open_segment(claim.index, false).map(|file| file.map(|(_, length)| length));
+    let site = run.call.site;
+    let state = site.state();
+    let Some(node) = state.node(claim.uid).ok().filter(|_| claim.stands(&state, pv)) else {
+        return Ok(());
+    };
+    drop(state);
+    let found = verify::examine(site, &node);
     require_present(run, pv)?;
-    run.transact(|state| {
-        let is_as_claimed = |s: &Segment| {
-            (s.address, s.version) == (Address { pv: pv.key, index: claim.index }, claim.version)
-        };
-        let Ok(node) = state.node(claim.uid) else { return Ok(Vec::new()) };
-        if !node.segment().is_some_and(is_as_claimed) || state.is_active(pv.key, claim.uid) {
-            return Ok(Vec::new());
+    // What is reported is looked at again under the lock.
+    let mark = |fault, wrong: &str, done, mend: fn(&mut State, Uid) -> Result<()>| {
+        run.transact(|state| {
+            if !claim.stands(state, pv) {
+                return Ok(Vec::new());
+            }
+            mend(state, claim.uid)?;
+            Ok(vec![Finding::new(fault, path_of(state, claim.uid), wrong, done)])
+        })
+    };
+    let disconnect =
+        |state: &mut State, uid| loss::flag(state, uid, |flags| flags.disconnected = true);
+    let condemn = |wrong: &str| match node.flags.damaged {
+        true => Ok(()),
+        false => mark(Fault::Content, wrong, QUEUED, |state, uid| {
+            loss::flag(state, uid, |flags| flags.damaged = true)
+        }),
+    };
+    run.suspect([claim.uid]);
+    let found = match found {
+        _ if claim.displaced => {
+            return mark(
+                Fault::ReusedAddress,
+                "its VTOC index is another segment's",
+                QUEUED,
+                disconnect,
+            );
         }
-        let (path, queued) = (path_of(state, claim.uid), "flagged, and queued for retrieval");
-        let finding = match found {
-            _ if claim.displaced => {
-                loss::flag(state, claim.uid, |flags| flags.disconnected = true)?;
-                Finding::new(
-                    Fault::ReusedAddress,
-                    path,
-                    "its VTOC index is another segment's",
-                    queued,
-                )
-            }
-            Ok(Some(_)) if node.flags.disconnected => {
-                loss::unflag(state, claim.uid)?;
-                Finding::new(Fault::Reconnected, path, "its segment file is back", "reconnected")
-            }
-            Ok(Some(length)) if length != claim.length => {
-                connect::correct_length(state, claim.uid, length)?;
-                Finding::new(
-                    Fault::Length,
-                    path,
-                    format!("its length is {length}, recorded as {}", claim.length),
-                    "corrected",
-                )
-            }
-            Ok(None) if !node.flags.disconnected => {
-                loss::flag(state, claim.uid, |flags| flags.disconnected = true)?;
-                Finding::new(
-                    Fault::Connection,
-                    path,
-                    "connection failure: its segment file is gone",
-                    queued,
-                )
-            }
-            Err(error) if is_the_files_fault(&error) && !node.flags.damaged => {
-                loss::flag(state, claim.uid, |flags| flags.damaged = true)?;
-                Finding::new(Fault::Content, path, format!("it cannot be read: {error}"), queued)
-            }
-            _ => return Ok(Vec::new()),
-        };
-        Ok(vec![finding])
-    })
+        Ok(None) if claim.disconnected => return Ok(()),
+        Ok(None) => {
+            return mark(
+                Fault::Connection,
+                "connection failure: its segment file is gone",
+                QUEUED,
+                disconnect,
+            );
+        }
+        Ok(Some(found)) => found,
+        Err(error) if is_the_files_fault(&error) => {
+            return condemn(&format!("it cannot be read: {error}"));
+        }
+        Err(error) => return Err(error),
+    };
+    if claim.disconnected {
+        mark(Fault::Reconnected, "its segment file is back", "reconnected", loss::unflag)?;
+    }
+    match &found.finding {
+        segments::Finding::Unproven(why) => condemn(why),
+        segments::Finding::CutShort => condemn("its segment file is cut short"),
+        _ if claim.disconnected && run.check => Ok(()),
+        finding => square(run, pv, claim, finding, found.contents),
+    }
 }
 
-/// Reads every settled segment against its checksum, and takes the checksums that are lacking.
-pub fn read_all(run: &Run, pv: &Online) -> Result<()> {
-    let (site, mut first, mut done) = (run.call.site, 0, 0);
-    let total = site.state().usage(pv.key).segments;
-    loop {
-        let page = Vtoc::open(&pv.drive)?.entries(first, 4096, false)?;
-        let Some(last) = page.last() else { return Ok(()) };
-        first = last.index.max(first) + 1;
-        for entry in page.iter().filter(|entry| keeper::is_settled(&site.state(), pv, entry)) {
-            done += 1;
-            let go_on = || run.call.progress("segments read", done, total);
-            let wrong = match pv
-                .drive
-                .open_segment(entry.index, false)
-                .and_then(|file| file.map(|(file, _)| Digest::of(&file, go_on)).transpose())
-            {
-                Err(error) if !is_the_files_fault(&error) => return Err(error),
-                Err(error) => format!("it cannot be read: {error}"),
-                Ok(Some(digest)) if entry.digest.is_some_and(|known| known != digest) => {
-                    "it fails its checksum".into()
-                }
-                Ok(digest) => {
-                    let fresh = digest.filter(|_| {
-                        entry.digest.is_none()
-                            && !run.check
-                            && keeper::is_settled(&site.state(), pv, entry)
-                    });
-                    pv.digests.lock().extend(fresh.map(|digest| Digested {
-                        index: entry.index,
-                        version: entry.version,
-                        digest,
-                    }));
-                    fresh.iter().for_each(|_| pv.wake());
-                    continue;
-                }
-            };
-            require_present(run, pv)?;
-            run.transact(|state| {
-                if !keeper::is_settled(state, pv, entry) || state.node(entry.uid)?.flags.damaged {
-                    return Ok(Vec::new());
-                }
-                loss::flag(state, entry.uid, |flags| flags.damaged = true)?;
-                Ok(vec![Finding::new(
-                    Fault::Content,
-                    path_of(state, entry.uid),
-                    wrong,
-                    "flagged, and queued for retrieval",
-                )])
-            })?;
+/// Has a node and a file that is sound say the same.
+fn square(
+    run: &Run,
+    pv: &Online,
+    claim: &Claim,
+    finding: &segments::Finding,
+    found: Contents,
+) -> Result<()> {
+    let (site, state) = (run.call.site, run.call.site.state());
+    if !claim.stands(&state, pv) {
+        return Ok(());
+    }
+    let (path, is_after_crash) = (path_of(&state, claim.uid), state.counters().salvage_due);
+    drop(state);
+    let (fault, wrong, done) = match finding {
+        segments::Finding::Surplus => {
+            (Fault::Length, "its segment file goes on past its end".into(), "cut back")
+        }
+        _ if found.length != claim.contents.length => (
+            Fault::Length,
+            format!("its length is {}, recorded as {}", found.length, claim.contents.length),
+            "corrected",
+        ),
+        _ if claim.contents.checks == Checks::Pending => return Ok(()),
+        segments::Finding::Summed => (
+            Fault::Checksums,
+            "its block checksums are lost, and its bytes are right".into(),
+            "made anew",
+        ),
+        _ if !found.matches(claim.contents) => {
+            (Fault::Length, "its drive has a later version than is recorded".into(), "corrected")
+        }
+        _ => return if run.check { Ok(()) } else { Handle::pin(site, claim.uid)?.trim() },
+    };
+    let mend = || Handle::pin(site, claim.uid)?.trim();
+    // What a crash leaves in flight is no damage.
+    match (is_after_crash && fault == Fault::Length, run.check) {
+        (true, true) => Ok(()),
+        (true, false) => mend(),
+        (false, _) => run.repair(Finding::new(fault, path, wrong, done), mend),
+    }
+}
+
+/// Reads every segment against its checksums. One that is flagged and proves right is unflagged.
+pub fn read_all(run: &Run, pv: &Online, claims: &[Claim]) -> Result<()> {
+    let site = run.call.site;
+    for (done, claim) in claims.iter().enumerate().filter(|(_, claim)| !claim.displaced) {
+        let go_on = || run.call.progress("segments read", done as u64, claims.len() as u64);
+        go_on()?;
+        let Some(node) = site.state().node(claim.uid).ok().filter(|node| !node.flags.disconnected)
+        else {
+            continue;
+        };
+        let verdict = match verify::read_through(site, claim.uid, go_on) {
+            Err(error) if error.cause == Cause::NotFound => continue,
+            Err(error) if is_the_files_fault(&error) => Verdict::Damaged(error),
+            other => other?,
+        };
+        let path = || path_of(&site.state(), claim.uid);
+        match verdict {
+            Verdict::Unknown => continue,
+            Verdict::Damaged(_) if node.flags.damaged => continue,
+            Verdict::Damaged(error) => {
+                require_present(run, pv)?;
+                run.suspect([claim.uid]);
+                mark_read(run, &node, Some(&error))?;
+                continue;
+            }
+            Verdict::ChecksumsWrong => run.repair(
+                Finding::new(
+                    Fault::Checksums,
+                    path(),
+                    "its block checksums are damaged, and its bytes are right",
+                    "made anew",
+                ),
+                || Handle::pin(site, claim.uid)?.mend_checksums(),
+            )?,
+            Verdict::Right => {}
+        }
+        if node.flags.damaged {
+            mark_read(run, &node, None)?;
         }
     }
+    Ok(())
+}
+
+/// Flags a segment that has been read for its `flaw`, or with none unflags it, unless it has changed.
+fn mark_read(run: &Run, node: &Node, flaw: Option<&Error>) -> Result<()> {
+    run.transact(|state| {
+        if !state.node(node.uid).is_ok_and(|now| now.segment() == node.segment()) {
+            return Ok(Vec::new());
+        }
+        let path = path_of(state, node.uid);
+        Ok(vec![match flaw {
+            Some(flaw) => {
+                loss::flag(state, node.uid, |flags| flags.damaged = true)?;
+                Finding::new(Fault::Content, path, &flaw.message, QUEUED)
+            }
+            None => {
+                loss::unflag(state, node.uid)?;
+                Finding::new(
+                    Fault::Reconnected,
+                    path,
+                    "it is flagged, and passes its checksums",
+                    "unflagged",
+                )
+            }
+        }])
+    })
 }

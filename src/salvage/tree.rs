@@ -48,6 +48,11 @@ pub fn salvage(run: &Run, scope: Scope) -> Result<()> {
             census = Census::take(run.call)?;
         }
     }
+    let covered = census
+        .flagged
+        .iter()
+        .filter(|(uid, dir)| scope.covers(&census, *dir) || scope.covers(&census, *uid));
+    run.suspect(covered.map(|(uid, _)| *uid));
     flag_stranded(run, &census, scope)?;
     recount(run, &census, scope)
 }
@@ -280,7 +285,7 @@ pub fn recount(run: &Run, census: &Census, scope: Scope) -> Result<()> {
                     pv,
                     Usage { records: records + right.records - wrong.records, segments },
                 );
-                let name = state.pv(pv).map_or(pv.to_string(), |pv| pv.name.to_string());
+                let name = state.pv_name(pv);
                 Ok(vec![Finding::new(
                     Fault::Usage,
                     name,

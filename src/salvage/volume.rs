@@ -13,20 +13,21 @@ use crate::disk::vtoc::{MapEntry, Vtoc};
 use crate::files::connect::confirm_present;
 use crate::hierarchy::paths::path_of;
 use crate::model::error::{Cause, Result, fail};
+use crate::model::node::Flags;
 use crate::model::size::Records;
 use crate::model::{ROOT_UID, Uid};
 use crate::registry::volumes::Pv;
 use crate::site::online::Online;
 use crate::store::db;
 use crate::store::rows::{NodeRow, Stamped};
-use crate::volumes::{access, drives, keeper};
+use crate::volumes::{access, drives, keeper, service};
 
 /// Salvages these PVs, and the directories in `scope` between their labels and their contents.
 pub fn salvage(run: &Run, pvs: &[Pv], read: bool, scope: Scope) -> Result<()> {
     let (call, site) = (run.call, run.call.site);
     let mut serving: Vec<(&Pv, Arc<Online>)> = Vec::new();
     for pv in pvs.iter().filter(|pv| pv.pack.is_some()) {
-        let _mounting = site.mounting.lock();
+        let _mounting = site.mounting.of(pv.lv);
         labels::salvage(run, pv)?;
         let (online, is_mounted) = {
             let state = site.state();
@@ -34,13 +35,16 @@ pub fn salvage(run: &Run, pvs: &[Pv], read: bool, scope: Scope) -> Result<()> {
         };
         if online.is_none() && is_mounted && !run.check {
             let _ = drives::locate(site, pv)
-                .and_then(|drive| drives::put_in_service(call, pv, drive, true));
+                .and_then(|drive| service::put_in_service(call, pv, drive, true));
         }
         let online = site.state().online(pv.key);
         match online {
             Ok(online) if confirm_present(site, &online) => serving.push((pv, online)),
             Ok(_) => call.warn(format!("skipped PV {}: it has gone offline", pv.name)),
-            Err(error) => call.warn(format!("skipped the segments of PV {}: {error}", pv.name)),
+            Err(error) => {
+                check_idle_vtoc(run, pv)?;
+                call.warn(format!("skipped the segments of PV {}: {error}", pv.name));
+            }
         }
     }
     if scope != Scope::Nothing {
@@ -58,6 +62,30 @@ pub fn salvage(run: &Run, pvs: &[Pv], read: bool, scope: Scope) -> Result<()> {
     }
 }
 
+/// Of a PV that is not in service, it can still be told whether it has a VTOC to speak for it.
+fn check_idle_vtoc(run: &Run, pv: &Pv) -> Result<()> {
+    let site = run.call.site;
+    let Ok(drive) = drives::locate(site, pv) else { return Ok(()) };
+    let checked = Vtoc::open(&drive).and_then(|vtoc| {
+        if vtoc.meta.pvid != pv.pvid {
+            fail!(Corrupt, "the VTOC is another volume's");
+        }
+        vtoc.with(|table| db::check(&table.db))
+    });
+    match checked {
+        Err(error) if error.cause == Cause::Corrupt => {
+            let finding = Finding::new(
+                Fault::VtocLost,
+                &pv.name,
+                error.message,
+                "rebuilt from the hierarchy",
+            );
+            run.repair(finding, || keeper::renew_vtoc(site, pv, &drive))
+        }
+        other => other,
+    }
+}
+
 fn salvage_one(
     run: &Run,
     pv: &Pv,
@@ -69,14 +97,11 @@ fn salvage_one(
     // A failure here is what is about to be found.
     let _ = keeper::finish(site, online);
     let (files, compared) = std::thread::scope(|scope| {
-        let listing = scope.spawn(|| segments::list(online));
+        let listing = scope.spawn(|| online.segments.list());
         let _keeper = online.keeper.lock();
         let compared = match compare(run, pv, online, locator) {
             Err(error) if error.cause == Cause::Corrupt => {
-                let renew = || {
-                    keeper::renew_vtoc(site, pv, &online.drive)
-                        .map(|()| *online.checker.lock() = None)
-                };
+                let renew = || keeper::renew_vtoc(site, pv, &online.drive);
                 run.repair(
                     Finding::new(
                         Fault::VtocLost,
@@ -96,11 +121,7 @@ fn salvage_one(
     let Some((snapshot, mut claims, strays)) = compared else { return Ok(()) };
     for row in strays {
         let Some(node) = row.sound() else { continue };
-        claims.extend(
-            node.segment()
-                .filter(|s| s.address.pv == pv.key)
-                .map(|segment| Claim::new(&node, segment)),
-        );
+        claims.extend(Claim::of(&node).filter(|_| row.pv == pv.key));
         run.transact(|state| {
             if state.stored_node(row.uid)?.is_some() || node.is_unlinked() {
                 return Ok(Vec::new());
@@ -117,7 +138,7 @@ fn salvage_one(
     claims.sort_unstable_by_key(|claim| (claim.index, claim.uid));
     segments::check(run, online, &snapshot, &claims, &files)?;
     drop(snapshot);
-    if read { segments::read_all(run, online) } else { Ok(()) }
+    if read { segments::read_all(run, online, &claims) } else { Ok(()) }
 }
 
 /// Brings the VTOC up to a snapshot, after which the two must agree exactly. Gives the snapshot,
@@ -135,14 +156,17 @@ fn compare(
     {
         fail!(Corrupt, "the VTOC is another volume's");
     }
-    db::check(&vtoc.db)?;
+    vtoc.with(|table| db::check(&table.db))?;
     let lv = site.state().lv(pv.lv)?;
     let acs = access::acs_copy(&site.state(), &lv);
-    vtoc.bring_up(&snapshot, acs, &[])?;
-    let mut held: Vec<(Uid, Option<i64>)> = Vec::new();
-    NodeRow::each(&vtoc.db, "ORDER BY uid", [], |row| {
-        held.push((row.uid, row.is_intact().then_some(row.checksum)));
-        Ok(())
+    vtoc.bring_up(&snapshot, acs, Vec::new())?;
+    let held = vtoc.with(|table| {
+        let mut held: Vec<(Uid, Option<i64>)> = Vec::new();
+        NodeRow::each(&table.db, "ORDER BY uid", [], |row| {
+            held.push((row.uid, row.is_intact().then_some(row.checksum)));
+            Ok(())
+        })?;
+        Ok(held)
     })?;
     let (mut claims, mut suspects, mut held) =
         (Vec::new(), Vec::new(), held.into_iter().peekable());
@@ -156,11 +180,12 @@ fn compare(
         {
             suspects.push(row.uid);
         }
-        let node = if row.pv == 0 { None } else { row.sound() };
-        claims.extend(
-            node.and_then(|node| Some(Claim::new(&node, node.segment()?)))
-                .filter(|claim| claim.index >= online.floor),
-        );
+        if let Some(node) = Some(&row).filter(|row| row.pv != 0).and_then(NodeRow::sound) {
+            let claim = Claim::of(&node);
+            let is_loaded = claim.is_none_or(|claim| claim.index >= online.floor);
+            run.suspect((!is_loaded || node.flags != Flags::default()).then_some(node.uid));
+            claims.extend(claim.filter(|_| is_loaded));
+        }
         if claims.len() % 4096 == 1 {
             run.call.progress("segments", claims.len() as u64, 0)
         } else {
@@ -169,17 +194,15 @@ fn compare(
     })?;
     suspects.extend(held.map(|entry| entry.0));
     let mut strays = Vec::new();
-    db::transaction(&vtoc.db, || {
+    vtoc.transaction(|| {
         for uid in suspects {
             let object = || path_of(&site.state(), uid);
-            match (NodeRow::get(&snapshot, uid)?, NodeRow::get(&vtoc.db, uid)?) {
+            match (NodeRow::get(&snapshot, uid)?, vtoc.row(uid)?) {
                 (ours, theirs) if ours == theirs => {}
                 // A damaged object is the directory salvager's, and this copy is its cure.
                 (Some(ours), theirs) if ours.decode().is_err() => {
                     claims.extend(
-                        theirs
-                            .and_then(|row| row.sound())
-                            .and_then(|node| Some(Claim::new(&node, node.segment()?))),
+                        theirs.and_then(|row| row.sound()).and_then(|node| Claim::of(&node)),
                     );
                 }
                 (Some(ours), _) => run.repair(
@@ -189,7 +212,7 @@ fn compare(
                         "its VTOC entry is damaged or missing",
                         "rebuilt",
                     ),
-                    || vtoc.take(&snapshot, &ours),
+                    || vtoc.take(&snapshot, vec![ours]),
                 )?,
                 (None, Some(theirs)) if theirs.decode().is_ok() => {
                     strays.extend(Some(theirs).filter(|row| row.lv == pv.lv))
@@ -216,11 +239,11 @@ fn check_map(
     claims: &mut [Claim],
     strays: &[NodeRow],
 ) -> Result<()> {
-    let (mut map, mut first) = (Vec::new(), 0);
-    while let page @ [.., last] = vtoc.entries(first, 8192, false)?.as_slice() {
-        map.extend(page.iter().map(|entry| (entry.index, entry.uid, entry.records)));
-        first = last.index.max(first) + 1;
-    }
+    let mut map = Vec::new();
+    vtoc.each_entry(|entry| {
+        map.push((entry.index, entry.uid, entry.records));
+        Ok(())
+    })?;
     let mut map = map.into_iter().peekable();
     let (mut unclaimed, mut wrong) = (Vec::new(), Vec::new());
     for rivals in claims.chunk_by_mut(|a, b| a.index == b.index) {
@@ -237,7 +260,7 @@ fn check_map(
         };
         let Some(winner) = rivals.iter().copied().max_by_key(rank) else { continue };
         rivals.iter_mut().for_each(|claim| claim.displaced = claim.uid != winner.uid);
-        let records = Records::for_length(winner.length);
+        let records = Records::for_length(winner.contents.length);
         if entry != Some((index, winner.uid, records)) && !winner.disconnected {
             wrong.push((
                 entry.is_some(),
@@ -245,14 +268,13 @@ fn check_map(
             ));
         }
     }
-    for (index, uid, _) in unclaimed
+    for (index, ..) in unclaimed
         .into_iter()
         .chain(map)
         .filter(|entry| !strays.iter().any(|row| row.uid == entry.1))
     {
         // The connection check deals with a spare copy, and frees its index.
-        if vtoc.holds_spare(snapshot, uid)? && vtoc.entry_of(uid)?.is_some_and(|e| e.index == index)
-        {
+        if vtoc.entry(index)?.map_or(Ok(false), |entry| vtoc.is_spare(snapshot, &entry))? {
             continue;
         }
         run.repair(
@@ -281,7 +303,7 @@ fn check_map(
             if vtoc.entry(entry.index)?.is_some_and(|held| held.uid != entry.uid) {
                 vtoc.free(entry.index)?;
             }
-            vtoc.map(&entry)
+            vtoc.with(move |table| table.map(&entry))
         })?;
     }
     Ok(())

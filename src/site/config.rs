@@ -2,10 +2,13 @@
 
 use std::collections::BTreeMap;
 use std::fs::File;
+use std::num::NonZeroU16;
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
+use crate::disk::bay::DEFAULT_DEADLINE;
 use crate::model::error::{About, Result, error, fail};
 
 use crate::model::path::StorePath;
@@ -17,6 +20,9 @@ pub const FILE: &str = "config.toml";
 const COMMENTED_SETTINGS: &str = r#"
 # How long sign_on keeps an operator in ring 1.
 # operator_minutes = 60
+
+# How long a drive may keep a call waiting before it counts as hung. Allow for spinning up.
+# drive_deadline_seconds = 30
 
 # Subtrees whose files a checkpoint dump holds, and that come back first.
 # system_paths = ["/system"]
@@ -33,6 +39,7 @@ pub struct Config {
     pub root: Vec<PathBuf>,
 
     pub operator_minutes: Option<u32>,
+    drive_deadline_seconds: Option<NonZeroU16>,
     #[serde(default)]
     pub drives: BTreeMap<String, PathBuf>,
     #[serde(default)]
@@ -82,6 +89,11 @@ impl Config {
         }
         config.system_paths()?;
         Ok(Self { text, ..config })
+    }
+
+    pub fn drive_deadline(&self) -> Duration {
+        self.drive_deadline_seconds
+            .map_or(DEFAULT_DEADLINE, |seconds| Duration::from_secs(seconds.get().into()))
     }
 
     pub fn system_paths(&self) -> Result<Vec<StorePath>> {

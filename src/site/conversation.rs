@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::fs::File;
+use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
@@ -47,8 +48,12 @@ pub enum Ask {
     },
     /// The next entry of the tree that is copied in.
     NextEntry,
-    /// An entry of the tree that is copied out; a file comes with it.
-    Take(TreeEntry),
+    /// The next piece of the file that is copied in.
+    NextPiece,
+    /// An entry of the tree that is copied out. A file comes with its first piece.
+    Take(TreeEntry, Piece),
+    /// A further piece of that file.
+    TakePiece(Piece),
     Folder(Folder),
 }
 
@@ -68,12 +73,14 @@ pub enum Folder {
 pub enum Answer {
     Done,
     Text(String),
-    Entry(TreeEntry),
+    /// A file comes with its first piece.
+    Entry(TreeEntry, Piece),
+    Piece(Piece),
     Names(Vec<String>),
 }
 
 /// A tree in the order of a walk. A directory's entries stand between its `Enter` and `Leave`.
-#[derive(Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct TreeEntry {
     pub name: Vec<u8>,
     pub step: Step,
@@ -88,13 +95,41 @@ pub struct TreeEntry {
     pub shared: Option<(u64, u64)>,
 }
 
-#[derive(Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Step {
     Enter,
     Leave,
-    File { length: u64 },
+    /// With how many of its bytes are not holes, if that is known.
+    File {
+        length: u64,
+        stored: u64,
+    },
     Symlink(Vec<u8>),
-    Special { device: u32 },
+    Special {
+        device: u32,
+    },
+}
+
+/// The most bytes in one piece.
+pub const PIECE: usize = 512 << 10;
+
+/// Some of a file's bytes. They cross the socket, and not a descriptor: the supervisor must check
+/// what it gives, and must never wait on a file of the caller's choosing.
+#[derive(Debug, Default, Serialize, Deserialize)]
+pub struct Piece {
+    pub offset: u64,
+    #[serde(with = "serde_bytes")]
+    pub bytes: Vec<u8>,
+    pub is_followed: bool,
+}
+
+/// Where the pieces of these extents lie, and for each whether another follows.
+pub fn pieces(extents: &[(u64, u64)]) -> impl Iterator<Item = (Range<u64>, bool)> {
+    let last = extents.last().map_or(0, |extent| extent.1);
+    let cut = |&(start, end): &(u64, u64)| {
+        (start..end).step_by(PIECE).map(move |at| at..end.min(at + PIECE as u64))
+    };
+    extents.iter().flat_map(cut).map(move |range| (range.clone(), range.end < last))
 }
 
 /// The command's end of a call.

@@ -1,21 +1,22 @@
-//! A PV in service, and a segment that is open on one.
+//! A PV in service.
 
-use std::fs::File;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::atomic::{AtomicBool, AtomicU64};
+use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize};
 
-use parking_lot::{Mutex, RwLock};
+use parking_lot::Mutex;
 
-use crate::disk::drive::{Capacity, Drive};
-use crate::disk::vtoc::{Digested, Vtoc};
+use crate::disk::drive::Drive;
+use crate::disk::health::Trouble;
+use crate::disk::interface::Capacity;
 use crate::model::Key;
-use crate::model::error::Result;
+use crate::model::error::{Result, fail};
 use crate::model::size::Records;
 use crate::registry::volumes::{Pack, Pv};
+use crate::segments::Segments;
 use crate::store::tables::Usage;
 
-/// Left free on every drive, for its VTOC.
+/// Left free on every drive, for its VTOC and the checksums that wait to be written.
 const HEADROOM: Records = Records(256);
 
 /// A host file system's size as last seen, so that reports and placement need not wake a disk.
@@ -50,18 +51,18 @@ pub struct Online {
     pub floor: u64,
     pub cap: Option<Records>,
     pub drive: Arc<Drive>,
+    pub segments: Arc<Segments>,
     /// Shared by the PVs on one host file system.
     pub space: Arc<Space>,
-    /// Cleared when the drive refuses a new file; set again when it is next found writable.
-    pub writable: AtomicBool,
     /// Held while the VTOC is written. It keeps the last complaint, so as to log it once.
     pub keeper: Mutex<Option<String>>,
-    /// A connection to the VTOC for the check at `open`.
-    pub checker: Mutex<Option<Vtoc>>,
-    /// Digests that copies and dumps took in passing, on their way to the VTOC.
-    pub digests: Mutex<Vec<Digested>>,
+    /// What the log was last told of the drive's health.
+    pub logged_trouble: Mutex<Option<Trouble>>,
     pub due: AtomicBool,
-    pub digests_due: AtomicBool,
+    /// It may hold segments that have no block checksums yet.
+    pub upgrade_due: AtomicBool,
+    /// The bytes of the writes that wait for it.
+    pub backlog: AtomicUsize,
     /// The tick at which the background last took it up.
     pub turn: AtomicU64,
     /// Rows have come in under old stamps, so the VTOC must be brought up from the beginning.
@@ -72,20 +73,26 @@ pub struct Online {
 }
 
 impl Online {
-    pub fn new(pv: &Pv, pack: &Pack, drive: Arc<Drive>, space: Arc<Space>) -> Self {
+    pub fn new(
+        pv: &Pv,
+        pack: &Pack,
+        drive: Arc<Drive>,
+        space: Arc<Space>,
+        stopping: Arc<AtomicBool>,
+    ) -> Self {
         Self {
             key: pv.key,
             lv: pv.lv,
             floor: pack.floor,
             cap: pack.cap,
+            segments: Segments::new(drive.clone(), stopping),
             drive,
             space,
-            writable: true.into(),
             keeper: Mutex::default(),
-            checker: Mutex::default(),
-            digests: Mutex::default(),
+            logged_trouble: Mutex::default(),
             due: false.into(),
-            digests_due: false.into(),
+            upgrade_due: false.into(),
+            backlog: 0.into(),
             turn: 0.into(),
             replay: false.into(),
             retired: false.into(),
@@ -102,11 +109,23 @@ impl Online {
         let capacity = self.drive.capacity()?;
         self.space.total.store(capacity.total.0, Relaxed);
         self.space.free.store(capacity.free.0, Relaxed);
-        self.writable.store(!capacity.read_only, Relaxed);
+
         Ok(())
     }
 
+    /// Fails once the PV has left service.
+    pub fn check_in_service(&self) -> Result<()> {
+        if self.retired.load(Relaxed) {
+            fail!(Offline, "{} has left service", self.drive.path.display(); "see `ringvol list_disks`");
+        }
+        Ok(())
+    }
+
+    /// The room that it has for more.
     pub fn left(&self, usage: Usage) -> Records {
+        if self.drive.trouble() == Some(Trouble::ReadOnly) {
+            return Records::ZERO;
+        }
         let taken = usage.records + Records(self.promised.load(Relaxed));
         self.cap.map_or(Records::MAX, |cap| cap - taken).min(self.space.free())
     }
@@ -121,19 +140,4 @@ impl Online {
         }
         granted
     }
-}
-
-/// Shared by all handles on one segment.
-#[derive(Default)]
-pub struct OpenSegment {
-    /// Read-locked for I/O; write-locked to connect it or to move it.
-    pub backing: RwLock<Option<Backing>>,
-    /// The kernel reads the host file directly, so the segment cannot move.
-    pub pinned: AtomicBool,
-}
-
-pub struct Backing {
-    pub file: File,
-    pub pv: Arc<Online>,
-    pub index: u64,
 }

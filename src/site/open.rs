@@ -2,13 +2,17 @@
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::time::Duration;
 
+use parking_lot::MutexGuard;
 use uuid::Uuid;
 
 use super::Site;
+use super::commit::Committer;
 use super::config::Config;
 use super::stand_in::{self, StandIn};
 use super::state::State;
+use crate::disk::bay::{Bay, Shim};
 use crate::disk::drive::{Drive, HIERARCHY};
 use crate::disk::vtoc::Vtoc;
 use crate::model::ROOT_PV;
@@ -23,12 +27,13 @@ use crate::store::rows::{RecordRow, Stamped};
 
 pub const REGISTRY: &str = "registry.db";
 pub const SOCKET: &str = "gate.sock";
+pub const SCRATCH: &str = "scratch";
 pub const DISKS: &str = "disks";
 
 /// Finds the RPV among the root drives, and the site that it belongs to.
-pub fn root_drive(dir: &Path, config: &Config) -> Result<(Drive, Uuid)> {
-    let identify = |path: &Path| -> Result<(Drive, Uuid)> {
-        let drive = Drive::open(path, &dir.join(DISKS))?;
+fn root_drive(dir: &Path, config: &Config, bay: &Bay) -> Result<(Arc<Drive>, Uuid)> {
+    let identify = |path: &Path| -> Result<(Arc<Drive>, Uuid)> {
+        let drive = bay.open(path)?;
         let site = match drive.label() {
             Ok(label) if label.pv.as_str() == "rpv" => label.site,
             Ok(label) => fail!(Refused, "{} holds PV {}, not rpv", path.display(), label.pv),
@@ -42,7 +47,7 @@ pub fn root_drive(dir: &Path, config: &Config) -> Result<(Drive, Uuid)> {
     };
     let (found, failed): (Vec<_>, Vec<_>) =
         config.root.iter().map(|path| identify(path)).partition(Result::is_ok);
-    let mut found: Vec<(Drive, Uuid)> = found.into_iter().flatten().collect();
+    let mut found: Vec<(Arc<Drive>, Uuid)> = found.into_iter().flatten().collect();
     if let [(a, _), (b, _), ..] = &found[..] {
         fail!(Refused, "{} and {} both hold rpv", a.path.display(), b.path.display();
             "leave only the real one under root in config.toml");
@@ -66,9 +71,11 @@ fn connect(path: &Path, site: Uuid) -> Result<(Journal, Store)> {
 
 impl Site {
     /// Opens the site at `dir`, whose lock the caller holds. `thorough` checks the whole registry.
-    pub fn open(dir: &Path, thorough: bool) -> Result<Self> {
+    pub fn open(dir: &Path, thorough: bool, shim: Option<Shim>) -> Result<Self> {
         let config = Config::read(dir)?;
-        let (root, id) = root_drive(dir, &config)?;
+        let bay = Bay::new(dir.join(DISKS), config.drive_deadline(), shim);
+        let (root, id) = root_drive(dir, &config, &bay)?;
+        let _ = std::fs::remove_dir_all(dir.join(SCRATCH));
         StandIn::clear(dir);
         let mut stand_in = None;
         let (mut journal, store) = match connect(&root.file(HIERARCHY)?, id) {
@@ -87,8 +94,9 @@ impl Site {
         let site = Self {
             dir: dir.into(),
             owner: accounts::myself(),
-            root: Arc::new(root),
-            journal: journal.into(),
+            root,
+            bay,
+            journal: Committer::new(journal).into(),
             state: State::new(store).into(),
             stand_in: stand_in.into(),
             kernel: Default::default(),
@@ -99,7 +107,7 @@ impl Site {
             on_demand: Default::default(),
 
             serving: false.into(),
-            stopping: false.into(),
+            stopping: Default::default(),
         };
         site.heed_newer_registry()?;
         Ok(site)
@@ -107,8 +115,15 @@ impl Site {
 
     /// A registry that is ahead shows that the root volume was put back from an old copy.
     fn heed_newer_registry(&self) -> Result<()> {
-        let stamp = self.state().counters.stamp;
-        if !self.journal.lock().mirror.as_ref().is_ok_and(|mirror| mirror.meta.cursor > stamp) {
+        let stamp = self.state().counters().stamp;
+        if !self
+            .journal
+            .lock()
+            .journal()?
+            .mirror
+            .as_ref()
+            .is_ok_and(|mirror| mirror.meta.cursor > stamp)
+        {
             return Ok(());
         }
         // It is also ahead of a corrupt hierarchy, once a stand-in has served.
@@ -121,10 +136,10 @@ impl Site {
             other => other?,
         }
         self.bulk(|db, state| {
-            let mirror = Mirror::open(&self.dir.join(REGISTRY), state.counters.site, true)?;
+            let mirror = Mirror::open(&self.dir.join(REGISTRY), state.counters().site, true)?;
             RecordRow::each(&mirror.db, "", [], |row| row.merge_into(db).map(drop))?;
-            state.counters.pass(mirror.meta.cursor, mirror.meta.next_id);
-            state.counters.begin_epoch();
+            state.counters_mut().pass(mirror.meta.cursor, mirror.meta.next_id);
+            state.counters_mut().begin_epoch();
             Ok(())
         })?;
         let text = "the root volume is older than the registry; the VTOCs will bring it up";
@@ -132,19 +147,25 @@ impl Site {
         Ok(())
     }
 
+    /// The journal, unless a commit keeps it so long that a report had better not wait.
+    fn journal_unless_slow(&self) -> Option<MutexGuard<'_, Committer>> {
+        self.journal.try_lock_for(Duration::from_secs(1))
+    }
+
     /// Fails, naming the cure, while `registry.db` is missing or damaged.
     pub fn check_registry(&self) -> Result<()> {
-        if self.state().counters.reconstructing.is_some() {
+        if self.state().counters().reconstructing.is_some() {
             fail!(Refused, "the site's reconstruction is not finished"; "run `ringvol reconstruct` again");
         }
-        let mut journal = self.journal.lock();
+        let Some(mut committer) = self.journal_unless_slow() else { return Ok(()) };
+        let Ok(journal) = committer.journal() else { return Ok(()) };
         if !journal.mirror.as_ref().is_ok_and(|mirror| !mirror.was_disturbed()) {
             // Closed first: SQLite shares one file's state between a process's connections.
             if let Ok(mirror) = std::mem::replace(&mut journal.mirror, Err(error!(Corrupt, ""))) {
                 mirror.discard();
             }
             journal.mirror =
-                Mirror::open(&self.dir.join(REGISTRY), self.state().counters.site, true);
+                Mirror::open(&self.dir.join(REGISTRY), self.state().counters().site, true);
         }
         journal.mirror.as_ref().map(drop).map_err(|error| match error.cause {
             Cause::Corrupt => error!(Corrupt, "the registry cannot be used: {error}";
@@ -155,8 +176,14 @@ impl Site {
 
     /// Fails, naming the cure, while the hierarchy awaits rebuilding.
     pub fn check_hierarchy(&self) -> Result<()> {
-        self.journal.lock().check_in_place()?;
-        if self.state().counters.lost {
+        let checked = self
+            .journal_unless_slow()
+            .map(|mut committer| committer.call(&self.root, |journal| journal.check_in_place()));
+        // A root drive that has failed refuses changes by itself, and reports must go on.
+        if let Some(Ok(Err(error @ Error { cause: Cause::Corrupt, .. }))) = checked {
+            return Err(error);
+        }
+        if self.state().counters().lost {
             fail!(Corrupt, "the hierarchy is lost or damaged";
                 "an operator rebuilds it from the VTOCs with `ringvol salvage`");
         }
@@ -164,15 +191,15 @@ impl Site {
     }
 
     pub fn set_registry_aside(&self) -> Result<()> {
-        let mut journal = self.journal.lock();
-        journal.mirror = Err(error!(Corrupt, "it was set aside"));
+        self.journal.lock().journal()?.mirror = Err(error!(Corrupt, "it was set aside"));
         db::set_aside(&self.dir.join(REGISTRY))
     }
 
     /// Sets `registry.db` aside, if there is one, and writes it anew from the root volume's copy.
     pub fn restore_registry(&self) -> Result<()> {
-        let mut journal = self.journal.lock();
-        self.flush(&mut journal)?;
+        let mut committer = self.journal.lock();
+        self.flush(&mut committer)?;
+        let journal = committer.journal()?;
         journal.mirror = Err(error!(Corrupt, "it is being replaced"));
         journal.mirror = Ok(Mirror::create(&self.dir.join(REGISTRY), &journal.db)?);
         Ok(())
@@ -185,23 +212,25 @@ impl Site {
 
     /// Stops using a corrupt hierarchy, and leaves it where it is.
     pub fn abandon_hierarchy(&self) -> Result<()> {
-        let (mut journal, mut state) = (self.journal.lock(), self.state());
-        let stand_in = StandIn::new(&self.dir, &self.root, state.counters.site)?;
+        let (mut committer, mut state) = (self.journal.lock(), self.state());
+        let journal = committer.journal()?;
+        let stand_in = StandIn::new(&self.dir, &self.root, state.counters().site)?;
         let path = stand_in.path();
-        change_over(&mut journal, &mut state, &path, || *self.stand_in.lock() = Some(stand_in))
+        change_over(journal, &mut state, &path, || *self.stand_in.lock() = Some(stand_in))
     }
 
     /// Sets a lost or corrupt hierarchy aside for an empty one, unless that has been done.
     pub fn replace_hierarchy(&self) -> Result<()> {
-        let (mut journal, mut state) = (self.journal.lock(), self.state());
+        let (mut committer, mut state) = (self.journal.lock(), self.state());
+        let journal = committer.journal()?;
         let is_standing_in = self.stand_in.lock().is_some();
-        if state.counters.lost && !is_standing_in {
+        if state.counters().lost && !is_standing_in {
             return Ok(());
         }
         let (path, predecessor) =
             (self.root.file(HIERARCHY)?, is_standing_in.then_some(&journal.db));
-        stand_in::write(&path, &self.dir, &self.root, state.counters.site, predecessor)?;
-        change_over(&mut journal, &mut state, &path, || *self.stand_in.lock() = None)
+        stand_in::write(&path, &self.dir, &self.root, state.counters().site, predecessor)?;
+        change_over(journal, &mut state, &path, || *self.stand_in.lock() = None)
     }
 }
 
@@ -212,14 +241,14 @@ fn change_over(
     path: &Path,
     note: impl FnOnce(),
 ) -> Result<()> {
-    let (mut fresh, store) = connect(path, state.counters.site)?;
-    let pending = state.batch();
+    let (mut fresh, store) = connect(path, state.counters().site)?;
+    let pending = state.begin_commit();
     fresh.mirror = std::mem::replace(&mut journal.mirror, Err(error!(Corrupt, "")));
-    (*journal, state.store) = (fresh, store);
+    (*journal, *state.store_mut()) = (fresh, store);
     note();
-    state.counters.pass(pending.counters.stamp, pending.counters.next_id);
+    state.counters_mut().pass(pending.counters.stamp, pending.counters.next_id);
     db::transaction(&journal.db, || {
         pending.changes.write(&journal.db)?;
-        db::write_meta(&journal.db, &state.counters)
+        db::write_meta(&journal.db, state.counters())
     })
 }

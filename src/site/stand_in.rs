@@ -8,8 +8,8 @@ use rusqlite::Connection;
 use uuid::Uuid;
 
 use super::open::REGISTRY;
-use crate::disk::drive::{Drive, HIERARCHY};
-use crate::disk::vtoc::Vtoc;
+use crate::disk::drive::{Drive, HIERARCHY, VTOC};
+use crate::disk::vtoc::Table;
 use crate::model::error::{About, Cause, Result, fail};
 use crate::store::db::{self, Schema};
 use crate::store::mirror::Mirror;
@@ -53,8 +53,10 @@ pub fn write(
     site: Uuid,
     predecessor: Option<&Connection>,
 ) -> Result<()> {
-    let (mirror, vtoc) =
-        (Mirror::open(&dir.join(REGISTRY), site, true).ok(), Vtoc::open(root).ok());
+    let (mirror, vtoc) = (
+        Mirror::open(&dir.join(REGISTRY), site, true).ok(),
+        root.file(VTOC).and_then(|path| Table::at(&path)).ok(),
+    );
     let mut counters = Counters { lost: true, ..Counters::new(site) };
     let mut witnesses: Vec<&Connection> = predecessor.into_iter().collect();
     if let Some(mirror) = &mirror {

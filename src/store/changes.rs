@@ -28,7 +28,8 @@ pub struct Changes {
     /// By parent and slot.
     pub branches: BTreeMap<(Uid, u64), BranchChange>,
     pub records: BTreeMap<(String, String), (Stamp, RecordRow)>,
-    pub chores: BTreeMap<Chore, (Stamp, bool)>,
+    /// Each with its note while it is owed.
+    pub chores: BTreeMap<Chore, (Stamp, Option<Vec<u8>>)>,
     pub usage: HashMap<Key, (Stamp, Usage)>,
 }
 
@@ -52,7 +53,7 @@ impl Changes {
             }
         }
         self.records.values().try_for_each(|(_, row)| row.write(db))?;
-        self.chores.iter().try_for_each(|(chore, (_, owed))| chore.write(db, *owed))?;
+        self.chores.iter().try_for_each(|(chore, (_, note))| chore.write(db, note.as_deref()))?;
         self.usage.iter().try_for_each(|(&pv, (_, usage))| usage.write(db, pv))
     }
 

@@ -20,6 +20,8 @@ const RECORDS: &str = include_str!("../../migrations/001_records.sql");
 const NODES: &str = include_str!("../../migrations/002_nodes.sql");
 const HIERARCHY: &str = include_str!("../../migrations/003_hierarchy.sql");
 const VTOC: &str = include_str!("../../migrations/004_vtoc.sql");
+const CHORE_NOTES: &str = include_str!("../../migrations/005_chore_notes.sql");
+const NO_DIGESTS: &str = include_str!("../../migrations/006_no_digests.sql");
 const MAX_ROW: i32 = 16 << 20;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -33,8 +35,8 @@ impl Schema {
     fn steps(self) -> &'static [&'static str] {
         match self {
             Self::Registry => &[RECORDS],
-            Self::Hierarchy => &[RECORDS, NODES, HIERARCHY],
-            Self::Vtoc => &[RECORDS, NODES, VTOC],
+            Self::Hierarchy => &[RECORDS, NODES, HIERARCHY, CHORE_NOTES],
+            Self::Vtoc => &[RECORDS, NODES, VTOC, NO_DIGESTS],
         }
     }
 
@@ -106,6 +108,15 @@ fn migrate(db: &mut Connection, schema: Schema) -> Result<()> {
 
 /// Opens a database that exists. One from a newer version is refused before anything is written.
 pub fn open(path: &Path, schema: Schema) -> Result<Connection> {
+    open_with(path, schema, |_| Ok(()))
+}
+
+/// The same, and `prepare` sets the connection up before anything is read.
+pub fn open_with(
+    path: &Path,
+    schema: Schema,
+    prepare: impl FnOnce(&mut Connection) -> Result<()>,
+) -> Result<Connection> {
     let attempt = || {
         for suffix in ["", "-wal", "-journal"] {
             match with_suffix(path, suffix).symlink_metadata() {
@@ -117,6 +128,7 @@ pub fn open(path: &Path, schema: Schema) -> Result<Connection> {
             }
         }
         let mut db = connect(path)?;
+        prepare(&mut db)?;
         let pragma = |name| db.pragma_query_value(None, name, |row| row.get::<_, i64>(0));
         let (version, known) = (pragma("user_version")?, schema.steps().len() as i64);
         if pragma("application_id")? != i64::from(schema.application_id()) || version < 1 {
@@ -127,9 +139,10 @@ pub fn open(path: &Path, schema: Schema) -> Result<Connection> {
                 "use a newer ringvol");
         }
         db.execute_batch(schema.pragmas())?;
-        if version < known {
-            migrate(&mut db, schema)?;
-        }
+        let migrated = if version < known { migrate(&mut db, schema) } else { Ok(()) };
+        // A VTOC of format 1 differs only by an index, so a full or read-only drive still serves.
+        let can_wait = schema == Schema::Vtoc && version + 1 == known;
+        migrated.or_else(|error| if can_wait { Ok(()) } else { Err(error) })?;
         Ok(db)
     };
     attempt().about(path.display())

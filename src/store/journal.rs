@@ -11,6 +11,8 @@ use super::mirror::Mirror;
 use super::reserve::Reserve;
 use crate::model::error::{About, Cause, Error, Result, error, fail};
 
+const AMPLE: u64 = 64 << 20;
+
 /// What a commit may do when a disk is full.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Room {
@@ -31,10 +33,18 @@ pub struct Journal {
 
 impl Journal {
     pub fn open(path: &Path) -> Result<Self> {
+        let mut reserve = Reserve::beside(path);
+        // Upgrading the schema takes a little room.
+        let db = match db::open(path, Schema::Hierarchy) {
+            Err(error) if error.cause == Cause::NoSpace && reserve.release() => {
+                db::open(path, Schema::Hierarchy)?
+            }
+            other => other?,
+        };
         Ok(Self {
-            db: db::open(path, Schema::Hierarchy)?,
+            db,
             mirror: Err(error!(Corrupt, "the registry is not open")),
-            reserve: Reserve::beside(path),
+            reserve,
             inode: path.metadata().about(path.display())?.ino(),
             path: path.into(),
         })
@@ -42,15 +52,28 @@ impl Journal {
 
     /// Fails if the open database is no longer the one that the next boot would find.
     pub fn check_in_place(&self) -> Result<()> {
-        if !self.path.metadata().is_ok_and(|file| file.ino() == self.inode) {
-            fail!(Corrupt, "{} was removed or replaced", self.path.display(); "run `ringvol salvage`");
+        match self.path.metadata().about(self.path.display()) {
+            Ok(file) if file.ino() == self.inode => Ok(()),
+            Err(error) if error.is_io_failure() => Err(error),
+            _ => {
+                fail!(Corrupt, "{} was removed or replaced", self.path.display(); "run `ringvol salvage`")
+            }
         }
-        Ok(())
     }
 
     /// Whether the root volume's disk has room for its reserve, and so for new entries.
     pub fn has_room(&mut self) -> bool {
-        self.reserve.hold().is_ok()
+        !self.reserve.hold().is_err_and(|error| error.cause == Cause::NoSpace)
+    }
+
+    /// Whether neither disk is anywhere near full.
+    pub fn has_ample_room(&self) -> bool {
+        let is_ample = |path: &Path| {
+            rustix::fs::statvfs(path)
+                .is_ok_and(|fs| fs.f_bavail.saturating_mul(fs.f_frsize) > AMPLE)
+        };
+        is_ample(&self.path)
+            && self.mirror.as_ref().ok().is_none_or(|mirror| is_ample(&mirror.path))
     }
 
     /// Makes `batch` durable, or changes nothing.

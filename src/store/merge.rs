@@ -43,7 +43,7 @@ impl<'a> Merger<'a> {
             self.usage.entry(segment.address.pv).or_default().add(node.records());
         }
         if node.is_unlinked() {
-            Chore { pv: 0, task: Task::Unlinked, id: node.uid }.write(self.db, true)?;
+            Chore { pv: 0, task: Task::Unlinked, id: node.uid }.write(self.db, Some(&[]))?;
         }
         Ok(true)
     }

@@ -13,7 +13,7 @@ use uuid::Uuid;
 use super::db::{self, Schema};
 use super::live::Batch;
 use super::reserve::Reserve;
-use super::rows::{Stamped, copy_records};
+use super::rows::{Stamped, each_record};
 use crate::model::Stamp;
 use crate::model::error::{About, Result, fail};
 
@@ -31,7 +31,7 @@ pub struct Mirror {
     pub db: Connection,
     pub meta: MirrorMeta,
     pub reserve: Reserve,
-    path: PathBuf,
+    pub path: PathBuf,
     /// The file as this process last left it.
     seen: Option<(u64, u64, i64, i64)>,
     /// A batch could not be written here.
@@ -62,7 +62,7 @@ impl Mirror {
         let meta =
             MirrorMeta { site: counters.site, cursor: counters.stamp, next_id: counters.next_id };
         db::create(path, Schema::Registry, |db| {
-            copy_records(root, db, None, 0)?;
+            each_record(root, None, 0, |row| row.write(db))?;
             db::write_meta(db, &meta)
         })?;
         Self::open(path, meta.site, false)
@@ -87,7 +87,7 @@ impl Mirror {
         let write = || -> Result<()> {
             self.db.execute_batch("BEGIN")?;
             if catching_up {
-                copy_records(root, &self.db, None, self.meta.cursor)?;
+                each_record(root, None, self.meta.cursor, |row| row.write(&self.db))?;
             }
             batch.changes.records.values().try_for_each(|(_, row)| row.write(&self.db))?;
             db::write_meta(&self.db, &MirrorMeta { cursor, next_id, ..self.meta })?;

@@ -5,8 +5,10 @@
 //! the higher stamp of each row.
 #![forbid(unsafe_code)]
 
+mod cache;
 pub mod changes;
 pub mod db;
+pub mod feed;
 pub mod journal;
 pub mod live;
 pub mod merge;

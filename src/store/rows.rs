@@ -56,7 +56,6 @@ fn text(row: &Row, column: usize) -> Option<String> {
     bytes(row, column).map(|bytes| String::from_utf8_lossy(&bytes).into_owned())
 }
 
-#[inline(never)] // The benchmark finds the online checks by name.
 fn checksum(numbers: &[u64], parts: &[&[u8]]) -> i64 {
     let seed = numbers.iter().fold(0, |seed, n| xxh3_64_with_seed(&n.to_le_bytes(), seed));
     parts.iter().fold(seed, |seed, part| xxh3_64_with_seed(part, seed)).cast_signed()
@@ -76,7 +75,7 @@ pub struct NodeRow {
 
 impl NodeRow {
     pub fn new(node: &Node, stamp: Stamp) -> Self {
-        let body = postcard::to_stdvec(node).expect("a node holds only plain data");
+        let body = node.encode();
         let pv = node.segment().map_or(0, |segment| segment.address.pv);
         let (uid, lv, shared) = (node.uid, node.lv, node.is_shared());
         Self { uid, lv, pv, shared, stamp, body: Some(body), checksum: 0 }.sealed()
@@ -128,7 +127,7 @@ impl NodeRow {
 
     /// What the body seems to say, whatever the checksum says. It must not be trusted for access.
     pub fn guess(&self) -> Option<Node> {
-        postcard::from_bytes(self.body.as_deref()?).ok().filter(Node::is_well_formed)
+        Node::decode(self.body.as_deref()?)
     }
 }
 
@@ -257,17 +256,17 @@ impl Stamped for RecordRow {
     }
 }
 
-/// Brings a copy up from stamp `after`: one volume's records, or with no `lv` all of them.
-pub fn copy_records(
+/// Visits the records stamped after `after`: one volume's, or with no `lv` all of them.
+pub fn each_record(
     from: &Connection,
-    to: &Connection,
     lv: Option<Key>,
     after: Stamp,
+    mut visit: impl FnMut(RecordRow) -> Result<()>,
 ) -> Result<()> {
     // A damaged row must not replace the copy that could mend it.
-    let copy = |row: RecordRow| if row.is_intact() { row.write(to) } else { Ok(()) };
+    let sound = |row: RecordRow| if row.is_intact() { visit(row) } else { Ok(()) };
     match lv {
-        Some(lv) => RecordRow::each(from, "WHERE lv = ? AND stamp > ?", [lv, after], copy),
-        None => RecordRow::each(from, "WHERE stamp > ?", [after], copy),
+        Some(lv) => RecordRow::each(from, "WHERE lv = ? AND stamp > ?", [lv, after], sound),
+        None => RecordRow::each(from, "WHERE stamp > ?", [after], sound),
     }
 }

@@ -1,6 +1,6 @@
 //! The tables that only `hierarchy.db` has: branches, PV usage, chores and the site's counters.
 
-use rusqlite::{Connection, Params};
+use rusqlite::{Connection, OptionalExtension, Params};
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
@@ -90,7 +90,7 @@ impl Branch {
     }
 
     /// Whether `node` bears this branch out.
-    #[inline(never)] // The benchmark finds the online checks by name.
+
     pub fn agrees_with(&self, node: &Node) -> bool {
         self.kind == Some(node.kind()) && node.links.contains(&self.link)
     }
@@ -232,6 +232,10 @@ pub enum Task {
     Gap = 5,
     /// A uid that has no name, and goes when it is closed. Kept under PV 0.
     Unlinked = 6,
+    /// A uid that was renamed before its bytes were durable. Its note tells how to undo that.
+    Renamed = 7,
+    /// The PV may hold segments that have no block checksums yet. The id is 0.
+    Upgrade = 8,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -250,17 +254,27 @@ impl Chore {
     }
 
     pub fn is_owed(&self, db: &Connection) -> Result<bool> {
-        let mut query =
-            db.prepare_cached("SELECT 1 FROM chore WHERE pv = ? AND task = ? AND id = ?")?;
-        Ok(query.exists((self.pv, self.task as u8, self.id))?)
+        Ok(self.note(db)?.is_some())
     }
 
-    pub fn write(&self, db: &Connection, owed: bool) -> Result<()> {
-        let sql = match owed {
-            true => "INSERT OR IGNORE INTO chore VALUES (?, ?, ?)",
-            false => "DELETE FROM chore WHERE pv = ? AND task = ? AND id = ?",
+    pub fn note(&self, db: &Connection) -> Result<Option<Vec<u8>>> {
+        let mut query =
+            db.prepare_cached("SELECT note FROM chore WHERE pv = ? AND task = ? AND id = ?")?;
+        let found = query.query_row((self.pv, self.task as u8, self.id), |row| Ok(bytes(row, 0)));
+        Ok(found.optional()?.map(Option::unwrap_or_default))
+    }
+
+    /// Enters the chore with a note, which may be empty, or with none strikes it off.
+    pub fn write(&self, db: &Connection, note: Option<&[u8]>) -> Result<()> {
+        let Self { pv, task, id } = *self;
+        match note {
+            Some(note) => db
+                .prepare_cached("REPLACE INTO chore VALUES (?, ?, ?, ?)")?
+                .execute((pv, task as u8, id, note))?,
+            None => db
+                .prepare_cached("DELETE FROM chore WHERE pv = ? AND task = ? AND id = ?")?
+                .execute((pv, task as u8, id))?,
         };
-        db.prepare_cached(sql)?.execute((self.pv, self.task as u8, self.id))?;
         Ok(())
     }
 }

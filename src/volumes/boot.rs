@@ -2,11 +2,14 @@
 
 use std::os::unix::fs::PermissionsExt;
 use std::path::Path;
+use std::sync::atomic::Ordering::Relaxed;
 
 use uuid::Uuid;
 
 use super::init::{self, Survey};
-use super::{drives, keeper, mounting};
+use super::service;
+use super::{keeper, mounting};
+use crate::disk::bay::{Bay, DEFAULT_DEADLINE};
 use crate::disk::drive::HIERARCHY;
 use crate::disk::label::Label;
 use crate::disk::vtoc::Vtoc;
@@ -23,6 +26,7 @@ use crate::registry::volumes::{Lv, Mount, Pack, Place, Pv};
 use crate::site::Site;
 use crate::site::call::Call;
 use crate::site::config::{self, Config};
+use crate::site::online::Online;
 use crate::site::open::{DISKS, REGISTRY};
 use crate::store::db::{self, Schema};
 use crate::store::journal::{Journal, Room};
@@ -30,12 +34,16 @@ use crate::store::live::Store;
 use crate::store::mirror::Mirror;
 use crate::store::tables::{CRASH_GAP, Counters, Task};
 
+fn new_bay(dir: &Path) -> Bay {
+    Bay::new(dir.join(DISKS), DEFAULT_DEADLINE, None)
+}
+
 /// Refuses a directory that holds a site, and a root drive that holds anything.
 pub fn check_vacant(dir: &Path, root: &Path) -> Result<()> {
     if dir.join(config::FILE).exists() || dir.join(REGISTRY).exists() {
         fail!(Exists, "{} already holds a site", dir.display(); "use it with `ringvol boot`, or name another with --site");
     }
-    match init::survey(root, &dir.join(DISKS))? {
+    match init::survey(root, &new_bay(dir))? {
         Survey { label: Some(label), .. } => {
             fail!(Exists, "{} holds PV {} of LV {}", root.display(), label.pv, label.lv;
             "give an empty drive; to use this one's site again, write root = [{root:?}] in {}", dir.join(config::FILE).display())
@@ -50,7 +58,9 @@ pub fn check_vacant(dir: &Path, root: &Path) -> Result<()> {
 /// Makes a site in `dir`, whose lock the caller holds. `config.toml` comes last, and completes it.
 pub fn cold(dir: &Path, root: &Path) -> Result<()> {
     check_vacant(dir, root)?;
-    let (owner, counters) = (accounts::myself(), Counters::new(Uuid::new_v4()));
+    let me = accounts::myself();
+    let owner = accounts::caller(me.uid, me.gids[0], me.gids)?;
+    let counters = Counters::new(Uuid::new_v4());
     let name = "root".parse()?;
     let (acs_path, range) = (Lv::default_acs_path(&name), ClassRange::ALL);
     let lv = Lv {
@@ -63,7 +73,7 @@ pub fn cold(dir: &Path, root: &Path) -> Result<()> {
         acs_path,
     };
     let mut pv = Pv::new(ROOT_PV, ROOT_LV, "rpv".parse()?, Uuid::new_v4());
-    let drive = init::blank(root, &dir.join(DISKS), pv.pvid)?;
+    let drive = init::blank(root, &new_bay(dir), pv.pvid)?;
     let capacity = drive.capacity()?.total;
     let pack =
         Pack { floor: 1, generation: 1, cap: None, capacity, epoch: counters.epoch, foreign: None };
@@ -112,8 +122,8 @@ pub fn cold(dir: &Path, root: &Path) -> Result<()> {
         store.log(Severity::Info, owner.id(), format!("boot: made site {}", counters.site));
         let mut journal = Journal::open(&path)?;
         journal.commit(&store.batch(), Room::Needed)?;
-        Vtoc::create(&drive, &keeper::empty_vtoc(&counters, &pv)?)?;
-        Vtoc::open(&drive)?.bring_up(&journal.db, None, &[])?;
+        Vtoc::create(&drive, keeper::empty_vtoc(&counters, &pv)?)?;
+        Vtoc::open(&drive)?.bring_up(&journal.db, None, Vec::new())?;
         drive.write_label(&label)?;
         Mirror::create(&dir.join(REGISTRY), &journal.db)?.reserve.hold()?;
         // Other users must be able to reach the socket, and nothing else there is open to them.
@@ -162,16 +172,17 @@ pub fn start(call: &Call, how: Start) -> Result<Vec<String>> {
 fn try_start(call: &Call, how: Start) -> Result<Vec<String>> {
     let site = call.site;
     site.change_with(Room::Reserve, |state| {
-        if state.counters.running {
-            let Counters { stamp, next_id, .. } = state.counters;
-            state.counters.pass(stamp + CRASH_GAP, next_id + CRASH_GAP);
+        if state.counters().running {
+            let Counters { stamp, next_id, .. } = *state.counters();
+            state.counters_mut().pass(stamp + CRASH_GAP, next_id + CRASH_GAP);
             for pv in state.all::<Pv>()?.iter().filter(|pv| pv.pack.is_some()) {
                 state.set_chore(pv.key, Task::Gap, next_id, true);
             }
-            (state.counters.salvage_due, state.counters.crashed_at) = (true, stamp);
+            let counters = state.counters_mut();
+            (counters.salvage_due, counters.crashed_at) = (true, stamp);
             state.report(Severity::Notice, "the site was not stopped cleanly".into());
         }
-        state.counters.running |= how > Start::Reading;
+        state.counters_mut().running |= how > Start::Reading;
         if how == Start::Boot {
             state
                 .all::<Session>()
@@ -187,7 +198,7 @@ fn try_start(call: &Call, how: Start) -> Result<Vec<String>> {
         }
         Ok(())
     })?;
-    let Counters { lost, reconstructing, .. } = site.state().counters;
+    let Counters { lost, reconstructing, .. } = *site.state().counters();
     if lost || reconstructing.is_some() {
         return Ok(Vec::new());
     }
@@ -225,7 +236,7 @@ fn correct_root(site: &Site) {
 /// Puts into service the PVs of the volumes that were mounted.
 pub fn remount(call: &Call, is_boot: bool) -> Result<Vec<String>> {
     let site = call.site;
-    let _mounting = site.mounting.lock();
+    let _mounting = site.mounting.all();
     let mut warnings = Vec::new();
     let mounts = site.state().all::<Mount>().unwrap_or_default();
     for mount in mounts.into_iter().filter(|mount| mount.mounted || is_boot) {
@@ -235,7 +246,7 @@ pub fn remount(call: &Call, is_boot: bool) -> Result<Vec<String>> {
         missing.retain(|(pv, _)| pv.pack.is_some() || !mount.mounted);
         let mounted = missing.is_empty() || mount.degraded || lv.key == ROOT_LV || !is_boot;
         for (pv, drive) in found.into_iter().filter(|_| mounted) {
-            if let Err(error) = drives::put_in_service(call, &pv, drive, is_boot) {
+            if let Err(error) = service::put_in_service(call, &pv, drive, is_boot) {
                 missing.push((pv, error));
             }
         }
@@ -257,17 +268,30 @@ pub fn remount(call: &Call, is_boot: bool) -> Result<Vec<String>> {
     Ok(warnings)
 }
 
-/// Brings every PV up to date, and notes the clean stop.
+/// Brings every PV up to date, and notes the clean stop. It fails if anything is lost.
 pub fn stop(site: &Site) -> Result<()> {
-    site.commit()?;
-    let running = site.state().counters.running;
-    let online = site.state().all_online();
-    for pv in
-        online.iter().filter(|pv| running || pv.due.load(std::sync::atomic::Ordering::Relaxed))
-    {
+    let committed = site.commit();
+    let running = site.state().counters().running; let online = site.state().all_online();
+    let has_unsynced =
+        |pv: &Online| site.state().files().active_on(pv.key).any(|(_, it)| !it.is_synced());
+    let mut unsynced = Vec::new();
+    for pv in online.iter().filter(|pv| running || pv.due.load(Relaxed)) {
+        let had_unsynced = has_unsynced(pv);
         // A failure is logged, and the PV's chores stay for the next start.
-        let _ = keeper::tend(site, pv, true);
+        let has_failed = keeper::tend(site, pv, true).is_err() || pv.retired.load(Relaxed);
+        if had_unsynced && has_failed && (pv.retired.load(Relaxed) || has_unsynced(pv)) {
+            unsynced.push(site.state().pv_name(pv.key));
+        }
     }
-    site.state().counters.running = false;
-    site.commit()
+    if committed.is_ok() && unsynced.is_empty() {
+        site.state().counters_mut().running = false;
+    }
+    if let Err(cause) = site.commit() {
+        let what = if cause.cause == Cause::NoSpace { "is full" } else { "has failed" };
+        fail!(Offline, "the root drive {what}, and the changes since its last commit are lost: {cause}"; "mend or replace it; the next start recovers as after a crash");
+    }
+    if !unsynced.is_empty() {
+        fail!(Offline, "writes that were not synced may be lost on PV {}", unsynced.join(", "); "the log names their files when it is next in service");
+    }
+    Ok(())
 }

@@ -1,28 +1,22 @@
-//! Finding a PV's drive, checking its label, and putting it into service.
+//! Finding a PV's drive, and checking its label.
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use std::sync::atomic::Ordering::Relaxed;
 
 use serde::{Deserialize, Serialize};
 
-use super::witness;
+use super::label::{expected_label, pack};
 use crate::disk::device;
 use crate::disk::drive::Drive;
-use crate::disk::label::Label;
-use crate::disk::segments::FAN_BITS;
-use crate::files::connect::{self, touch};
+
 use crate::model::ROOT_PV;
 use crate::model::error::{About, Error, Result, error, fail};
-use crate::model::node::Address;
 use crate::os::mounts;
-use crate::registry::volumes::{Pack, Place, Pv};
+use crate::registry::volumes::{Place, Pv};
 use crate::site::Site;
 use crate::site::call::Call;
 use crate::site::config::Config;
-use crate::site::online::{Online, Space};
 use crate::site::state::State;
-use crate::store::tables::{CRASH_GAP, Task};
 
 /// A drive as a command names it: a name in `config.toml`, or a path.
 #[derive(Clone, Serialize, Deserialize)]
@@ -62,21 +56,10 @@ impl DriveArg {
 
 /// Opens a drive. One that the site has open already is shared.
 pub fn open(site: &Site, path: &Path) -> Result<Arc<Drive>> {
-    let drive = Drive::open(path, &site.disks())?;
+    let drive = site.bay.open(path)?;
     let mut held =
         site.state().all_online().into_iter().map(|pv| pv.drive.clone()).chain([site.root.clone()]);
-    Ok(held.find(|held| held.identity == drive.identity).unwrap_or_else(|| Arc::new(drive)))
-}
-
-pub fn pack(pv: &Pv) -> Result<&Pack> {
-    pv.pack.as_ref().ok_or_else(|| {
-        error!(Offline, "PV {} is not initialised", pv.name; "run `ringvol init_vol {} DRIVE`", pv.name)
-    })
-}
-
-/// The label that a PV's registration calls for.
-pub fn expected_label(state: &State, pv: &Pv) -> Result<Label> {
-    Ok(Label::new(state.counters.site, &*state.lv(pv.lv)?, pv, pack(pv)?))
+    Ok(held.find(|held| held.identity == drive.identity).unwrap_or(drive))
 }
 
 /// Checks that `drive` holds `pv`, and that no other site has it.
@@ -87,7 +70,7 @@ pub fn verify(site: &Site, pv: &Pv, drive: &Drive) -> Result<()> {
         expected.site = foreign.site;
     }
     // A label that is ahead of a hierarchy that has lost history is right.
-    if found.generation > expected.generation && pack(pv)?.epoch != site.state().counters.epoch {
+    if found.generation > expected.generation && pack(pv)?.epoch != site.state().counters().epoch {
         (expected.pv, expected.lv) = (found.pv.clone(), found.lv.clone());
         expected.first_index = found.first_index;
     }
@@ -113,8 +96,8 @@ pub fn locate(site: &Site, pv: &Pv) -> Result<Arc<Drive>> {
         }
         let named =
             Config::read(&site.dir).map(|config| config.drives).unwrap_or_default().into_values();
-        let named =
-            named.filter(|path| path.metadata().is_ok_and(|found| device::is_device(&found)));
+        let is_device = |path: &Path| Ok(device::is_device(&path.metadata()?));
+        let named = named.filter(|path| site.bay.probe(path, is_device).unwrap_or(false));
         [device::by_uuid(pv.pvid)]
             .into_iter()
             .chain(named)
@@ -141,90 +124,4 @@ pub fn note_known(state: &mut State, pv: &Pv, drive: &Drive) -> Result<()> {
     }
     state.put(&place);
     Ok(())
-}
-
-/// Puts a verified drive into service. `thorough` also asks whether its VTOC is ahead of the site.
-pub fn put_in_service(call: &Call, pv: &Pv, drive: Arc<Drive>, thorough: bool) -> Result<()> {
-    let site = call.site;
-    if site.state().find_online(pv.key).is_some() {
-        return Ok(());
-    }
-    witness::hear(call, pv, &drive, thorough)?;
-    let _ = drive.close_to_others();
-    let capacity = drive.capacity()?;
-    let mut state = site.state();
-    let pv = state.pv(pv.key)?;
-    let sibling =
-        state.all_online().into_iter().find(|other| other.space.device == capacity.device);
-    let space =
-        sibling.map_or_else(|| Arc::new(Space::new(&capacity)), |other| other.space.clone());
-    let online = Arc::new(Online::new(&pv, pack(&pv)?, drive, space));
-    online.writable.store(!capacity.read_only, Relaxed);
-    drop(state);
-    let unsettled = recover(site, &online)?;
-    state = site.state();
-    note_known(&mut state, &pv, &online.drive)?;
-    state.put_online(online.clone());
-    for (uid, index, task) in unsettled {
-        touch(&mut state, uid, Address { pv: pv.key, index }, task);
-    }
-    if thorough
-        || state.active.contains_key(&pv.key)
-        || !state.durable_chores(pv.key, Task::Remove, 1)?.is_empty()
-    {
-        online.wake();
-    }
-    online.digests_due.store(thorough, Relaxed);
-    Ok(())
-}
-
-/// Deals with what was in progress on a PV when it last left service. The work is in proportion
-/// to what was active, not to what is stored. Returns the segments that must settle again.
-fn recover(site: &Site, pv: &Online) -> Result<Vec<(u64, u64, Task)>> {
-    let mut unsettled = Vec::new();
-    for task in [Task::Created, Task::Changing] {
-        let uids = site.state().chores(pv.key, task)?;
-        for uid in uids {
-            let node = site.state().find_node(uid).ok().flatten();
-            let address = node.and_then(|node| Some(node.segment()?.address));
-            let length =
-                match address.filter(|address| address.pv == pv.key && address.index >= pv.floor) {
-                    Some(Address { index, .. }) => match pv.drive.open_segment(index, false)? {
-                        Some((_, length)) => Some((index, length)),
-                        // It was never synced, so nothing that it held was acknowledged.
-                        None if task == Task::Created => {
-                            pv.drive.create_segment(index).ok().map(|_| (index, 0))
-                        }
-                        None => None,
-                    },
-                    None => None,
-                };
-            match length {
-                Some((index, length)) => {
-                    connect::set_length(&mut site.state(), uid, length, |_| {})?;
-                    unsettled.push((uid, index, task));
-                }
-                None => site.state().set_chore(pv.key, task, uid, false),
-            }
-        }
-    }
-    let scratch = site.state().chores(pv.key, Task::Scratch)?;
-    let gaps = site.state().chores(pv.key, Task::Gap)?;
-    let mut garbage = scratch.clone();
-    for &first in &gaps {
-        let fans = first >> FAN_BITS..=(first + CRASH_GAP) >> FAN_BITS;
-        for fan in pv.drive.fans()?.into_iter().filter(|fan| fans.contains(fan)) {
-            garbage.extend(
-                pv.drive
-                    .indexes_in(fan)?
-                    .into_iter()
-                    .filter(|index| (first..first + CRASH_GAP).contains(index)),
-            );
-        }
-    }
-    let mut state = site.state();
-    scratch.into_iter().for_each(|index| state.set_chore(pv.key, Task::Scratch, index, false));
-    gaps.into_iter().for_each(|first| state.set_chore(pv.key, Task::Gap, first, false));
-    garbage.into_iter().for_each(|index| state.set_chore(pv.key, Task::Remove, index, true));
-    Ok(unsettled)
 }

@@ -7,12 +7,12 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::access::{self, Draft};
-use super::drives::{expected_label, pack};
+use super::label::{expected_label, pack};
 use super::registration::{check_unique_lv, check_unique_pv};
 use super::{keeper, witness};
 use crate::disk::drive::Drive;
 use crate::disk::label::Label;
-use crate::disk::vtoc::Vtoc;
+use crate::disk::vtoc::VtocCopy;
 use crate::hierarchy::access::Actor;
 use crate::hierarchy::directory::{self, New, vacant_name};
 use crate::hierarchy::paths;
@@ -28,15 +28,15 @@ use crate::site::state::State;
 use crate::store::rows::{NodeRow, Record, RecordRow, Stamped};
 use crate::store::tables::EPOCH_GAP;
 
-fn records<T: Record>(vtoc: &Vtoc) -> Result<Vec<T>> {
+fn records<T: Record>(vtoc: &VtocCopy) -> Result<Vec<T>> {
     let rows = RecordRow::select(&vtoc.db, "WHERE kind = ? AND lv = ?", (T::KIND, vtoc.meta.lv))?;
     let records = rows.iter().filter_map(|row| row.decode::<T>().ok().flatten());
     Ok(records.filter(|record| record.lv() == vtoc.meta.lv).collect())
 }
 
-pub fn open_vtoc(drive: &Drive, label: &Label) -> Result<Vtoc> {
+pub fn open_vtoc(call: &Call, drive: &Drive, label: &Label) -> Result<VtocCopy> {
     let hint = "salvage it at its own site, or read it with `ringvol rescue`";
-    let vtoc = Vtoc::open(drive).map_err(|error| error.hint(hint))?;
+    let vtoc = VtocCopy::take(drive, &call.site.scratch()).map_err(|error| error.hint(hint))?;
     if (vtoc.meta.site, vtoc.meta.pvid) != (label.site, label.pvid) {
         fail!(Corrupt, "{}: the VTOC and the label are of different volumes", drive.path.display(); "{hint}");
     }
@@ -44,15 +44,15 @@ pub fn open_vtoc(drive: &Drive, label: &Label) -> Result<Vtoc> {
 }
 
 /// Registers an LV, with its PVs and accounts, from the newest of its VTOCs.
-pub fn register(_: &Pass<MdcPriv>, state: &mut State, vtoc: &Vtoc) -> Result<Lv> {
+pub fn register(_: &Pass<MdcPriv>, state: &mut State, vtoc: &VtocCopy) -> Result<Lv> {
     let old = records::<Lv>(vtoc)?
         .pop()
         .ok_or_else(|| error!(Corrupt, "its VTOC has no registration"))?;
-    let (offset, span) = (state.counters.next_id, vtoc.meta.next_id + EPOCH_GAP);
+    let (offset, span) = (state.counters().next_id, vtoc.meta.next_id + EPOCH_GAP);
     if offset + span >= MAX_ID / 2 {
         fail!(Refused, "its ids are too large for this site");
     }
-    state.counters.pass(vtoc.meta.cursor + EPOCH_GAP, offset + span);
+    state.counters_mut().pass(vtoc.meta.cursor + EPOCH_GAP, offset + span);
     let shift = |id: u64| id.min(span - 1) + offset;
     let lv = Lv { key: shift(old.key), ..old };
     let hint = "rename this site's volume with `ringvol cvr -name`, then import again";
@@ -87,12 +87,15 @@ pub fn register(_: &Pass<MdcPriv>, state: &mut State, vtoc: &Vtoc) -> Result<Lv>
 }
 
 /// Takes in the subtrees on foreign PVs that are registered, and makes the PVs this site's.
-pub fn take_in(call: &Call, pvs: &[(Pv, &Drive)]) -> Result<()> {
+pub fn take_in(call: &Call, pvs: &[(Pv, &Arc<Drive>)]) -> Result<()> {
     call.admit::<MdcPriv>()?;
     let site = call.site;
-    let mut vtocs: Vec<(Key, u64, Vtoc)> = Vec::new();
+    let mut vtocs: Vec<(Key, u64, VtocCopy)> = Vec::new();
     for (pv, drive) in pvs {
-        let (vtoc, Some(foreign)) = (Vtoc::open(drive)?, pack(pv)?.foreign) else { continue };
+        let (vtoc, Some(foreign)) = (VtocCopy::take(drive, &site.scratch())?, pack(pv)?.foreign)
+        else {
+            continue;
+        };
         // Otherwise only the relabelling is left.
         if (vtoc.meta.site, vtoc.meta.pvid) == (foreign.site, pv.pvid) {
             call.progress("drives", vtocs.len() as u64, pvs.len() as u64)?;
@@ -103,7 +106,7 @@ pub fn take_in(call: &Call, pvs: &[(Pv, &Drive)]) -> Result<()> {
     }
     vtocs.sort_by_key(|(_, _, vtoc)| std::cmp::Reverse(vtoc.meta.cursor));
     graft_all(call, &vtocs)?;
-    let newest: BTreeMap<Key, &Vtoc> =
+    let newest: BTreeMap<Key, &VtocCopy> =
         vtocs.iter().rev().map(|(lv, _, vtoc)| (*lv, vtoc)).collect();
     for (lv, vtoc) in newest {
         let is_first = site
@@ -123,12 +126,12 @@ pub fn take_in(call: &Call, pvs: &[(Pv, &Drive)]) -> Result<()> {
         drive.write_label(&label)?;
         witness::note_heard(call, pv.key)?;
     }
-    pvs.iter().try_for_each(|(pv, drive)| keeper::bring_up(site, pv, drive, &[]))
+    pvs.iter().try_for_each(|(pv, drive)| keeper::bring_up(site, pv, drive, Vec::new()))
 }
 
 /// Hangs each master directory at its old path, outermost first.
-fn graft_all(call: &Call, vtocs: &[(Key, u64, Vtoc)]) -> Result<()> {
-    let mut tops: BTreeMap<Uid, (StorePath, &Vtoc, u64)> = BTreeMap::new();
+fn graft_all(call: &Call, vtocs: &[(Key, u64, VtocCopy)]) -> Result<()> {
+    let mut tops: BTreeMap<Uid, (StorePath, &VtocCopy, u64)> = BTreeMap::new();
     for (_, offset, vtoc) in vtocs {
         let fetch = |uid| Some(Arc::new(NodeRow::get(&vtoc.db, uid).ok()??.sound()?));
         NodeRow::each(&vtoc.db, "WHERE shared AND lv = ?", [vtoc.meta.lv], |row| {
@@ -165,7 +168,7 @@ fn graft(
     state: &mut State,
     top: &Node,
     path: &StorePath,
-    vtoc: &Vtoc,
+    vtoc: &VtocCopy,
     offset: u64,
 ) -> Result<StorePath> {
     let old = |uid| NodeRow::get(&vtoc.db, uid).ok().flatten().and_then(|row| row.sound());
@@ -208,7 +211,7 @@ fn graft(
 }
 
 /// Gives the LV the access list that it had. A file of this site's never stands in for it.
-fn restore_acs(call: &Call, key: Key, vtoc: &Vtoc) -> Result<()> {
+fn restore_acs(call: &Call, key: Key, vtoc: &VtocCopy) -> Result<()> {
     let site = call.site;
     let mut lv = Lv::clone(&*site.state().lv(key)?);
     if access::acs_copy(&site.state(), &lv) == vtoc.meta.acs {

@@ -1,12 +1,17 @@
 //! `init_vol`: writing a label and an empty VTOC on a drive.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
+use super::label::expected_label;
+use super::service;
 use super::{drives, keeper};
+use crate::disk::bay::Bay;
 use crate::disk::device::{self, Signature};
-use crate::disk::drive::Drive;
+use crate::disk::drive::{Drive, SEGMENTS, VTOC};
 use crate::disk::label::Label;
 use crate::files::connect::confirm_present;
+use crate::files::recovery;
 use crate::model::ROOT_PV;
 use crate::model::error::{About, Cause, Result, fail};
 use crate::model::names::PvName;
@@ -24,24 +29,42 @@ pub struct Survey {
     pub precious: Option<String>,
 }
 
-/// Looks at a drive that is to be initialised, and refuses one that is in use or holds other files.
-pub fn survey(path: &Path, disks: &Path) -> Result<Survey> {
-    let precious = |what: &str| Ok(Survey { label: None, precious: Some(what.into()) });
-    let Ok(found) = path.metadata() else { return Ok(Survey::default()) };
-    if device::is_device(&found) {
-        device::check_idle(path).about(path.display())?;
-        match device::signature(path).about(path.display())? {
-            Signature::Blank if found.is_file() && has_data(path)? => {
-                return precious("data of an unknown kind");
-            }
-            Signature::Blank => return Ok(Survey::default()),
-            Signature::Other(kind) => return precious(&kind),
-            Signature::Ours => {}
-        }
+/// What a path is, before it is opened as a drive.
+enum Glance {
+    Nothing,
+    Directory,
+    /// A device with the file system that `init_vol` makes.
+    Volume,
+    Other(String),
+}
+
+fn glance(path: &Path) -> Result<Glance> {
+    let Ok(found) = path.metadata() else { return Ok(Glance::Nothing) };
+    if !device::is_device(&found) {
+        return Ok(Glance::Directory);
     }
-    let drive = match Drive::open(path, disks) {
-        Err(_) if device::is_device(&found) => return precious("a damaged volume"),
-        other => other?,
+    device::check_idle(path).about(path.display())?;
+    Ok(match device::signature(path).about(path.display())? {
+        Signature::Blank if found.is_file() && has_data(path)? => {
+            Glance::Other("data of an unknown kind".into())
+        }
+        Signature::Blank => Glance::Nothing,
+        Signature::Other(kind) => Glance::Other(kind),
+        Signature::Ours => Glance::Volume,
+    })
+}
+
+/// Looks at a drive that is to be initialised, and refuses one that is in use or holds other files.
+pub fn survey(path: &Path, bay: &Bay) -> Result<Survey> {
+    let precious = |what: &str| Ok(Survey { label: None, precious: Some(what.into()) });
+    let drive = match bay.probe(path, glance)? {
+        Glance::Nothing => return Ok(Survey::default()),
+        Glance::Other(what) => return precious(&what),
+        Glance::Directory => bay.open(path)?,
+        Glance::Volume => match bay.open(path) {
+            Ok(drive) => drive,
+            Err(_) => return precious("a damaged volume"),
+        },
     };
     let (own, others) = drive.contents()?;
     if let Some(name) = others.first() {
@@ -66,7 +89,7 @@ fn has_data(path: &Path) -> Result<bool> {
 }
 
 /// Empties a drive for a new PV, making the directory or the file system.
-pub fn blank(path: &Path, disks: &Path, pvid: uuid::Uuid) -> Result<Drive> {
+pub fn blank(path: &Path, bay: &Bay, pvid: uuid::Uuid) -> Result<Arc<Drive>> {
     match path.metadata() {
         Ok(found) if device::is_device(&found) => {
             device::format(path, pvid).about(path.display())?
@@ -75,11 +98,19 @@ pub fn blank(path: &Path, disks: &Path, pvid: uuid::Uuid) -> Result<Drive> {
         Err(_) if path.starts_with("/dev") && !path.starts_with("/dev/shm") => {
             fail!(NotFound, "{}: no such device", path.display())
         }
-        Err(_) => Drive::make_directory(path)?,
+        Err(_) => bay.probe(path, Drive::make_directory)?,
     }
-    let drive = Drive::open(path, disks)?;
+    let drive = bay.open(path)?;
     drive.lock()?;
     drive.erase().map(|()| drive)
+}
+
+fn enclosing_drive(path: &Path) -> Option<PathBuf> {
+    let existing = path.ancestors().skip(1).find_map(|above| above.canonicalize().ok())?;
+    existing
+        .ancestors()
+        .find(|dir| dir.join(VTOC).exists() && dir.join(SEGMENTS).is_dir())
+        .map(Into::into)
 }
 
 /// Refuses what must not be done, and tells what needs the caller's consent.
@@ -89,15 +120,10 @@ fn check(call: &Call, pv: &Pv, path: &Path, force: bool) -> Result<Option<String
     if pv.key == ROOT_PV || online.is_some_and(|online| confirm_present(site, &online)) {
         fail!(Busy, "PV {} is in use", pv.name; "demount its volume first with `ringvol del_lv`");
     }
-    let existing =
-        path.ancestors().skip(1).find_map(|above| above.canonicalize().ok()).unwrap_or_default();
-    if let Some(outer) = existing
-        .ancestors()
-        .find(|dir| dir.join("vtoc.db").exists() && dir.join("segments").is_dir())
-    {
+    if let Some(outer) = site.bay.probe(path, |path| Ok(enclosing_drive(path)))? {
         fail!(Refused, "{place} is inside the drive {}", outer.display(); "choose a place outside it");
     }
-    let Survey { label, mut precious } = survey(path, &site.disks())?;
+    let Survey { label, mut precious } = survey(path, &site.bay)?;
     let state = site.state();
     let holder = state
         .all::<Pv>()?
@@ -105,7 +131,7 @@ fn check(call: &Call, pv: &Pv, path: &Path, force: bool) -> Result<Option<String
         .find(|pv| label.as_ref().is_some_and(|label| label.pvid == pv.pvid));
     let may_hold = |pv: &Pv| {
         state.usage(pv.key).segments > 0
-            || pv.pack.as_ref().is_some_and(|p| p.epoch != state.counters.epoch)
+            || pv.pack.as_ref().is_some_and(|p| p.epoch != state.counters().epoch)
     };
     if let Some(holder) = holder.filter(may_hold) {
         precious = Some(format!(
@@ -158,19 +184,19 @@ pub fn init_vol(
         let pv = site.state().pv_named(name)?;
         check(call, &pv, path, force).map(|loss| (pv, loss))
     };
-    let (_, loss) = inspect()?;
+    let (Pv { lv, .. }, loss) = inspect()?;
     match &loss {
         Some(loss) => call.confirm(loss.clone())?,
         None => call.announce(format!("initialise {} as PV {name}", path.display()))?,
     }
-    let _mounting = site.mounting.lock();
+    let _mounting = site.mounting.of(lv);
     let (mut pv, still) = inspect()?;
     if still != loss {
         fail!(Busy, "{} changed while the question was asked", path.display(); "run the command again");
     }
     // The floor is committed first, so that no crash can give the same one to two packs.
-    let (floor, epoch) = site.change(|state| Ok((state.fresh_id(), state.counters.epoch)))?;
-    let drive = blank(path, &site.disks(), pv.pvid)?;
+    let (floor, epoch) = site.change(|state| Ok((state.fresh_id(), state.counters().epoch)))?;
+    let drive = blank(path, &site.bay, pv.pvid)?;
     let generation = pv.pack.as_ref().map_or(1, |pack| pack.generation + 1);
     pv.pack = Some(Pack {
         floor,
@@ -181,16 +207,17 @@ pub fn init_vol(
         foreign: None,
     });
     keeper::renew_vtoc(site, &pv, &drive)?;
-    let label = drives::expected_label(&site.state(), &pv)?;
+    let label = expected_label(&site.state(), &pv)?;
     drive.write_label(&label)?;
     call.change(|state| {
         pv = Pv { pack: pv.pack.clone(), ..Pv::clone(&*state.pv(pv.key)?) };
         state.put(&pv);
+        recovery::undo_all_renames(site, state, pv.key)?;
         keeper::drop_chores(state, pv.key)?;
         drives::note_known(state, &pv, &drive)?;
         Ok(format!("initialised {} as PV {name} of LV {}", path.display(), label.lv))
     })?;
-    keeper::bring_up(site, &pv, &drive, &[])?;
+    keeper::bring_up(site, &pv, &drive, Vec::new())?;
     let lost = site.state().usage(pv.key).segments;
     if lost > 0 {
         call.warn(format!(
@@ -199,5 +226,5 @@ pub fn init_vol(
         ));
     }
     let is_mounted = site.state().is_mounted(pv.lv)?;
-    if is_mounted { drives::put_in_service(call, &pv, drive.into(), true) } else { Ok(()) }
+    if is_mounted { service::put_in_service(call, &pv, drive, true) } else { Ok(()) }
 }

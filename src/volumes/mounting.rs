@@ -2,9 +2,10 @@
 
 use std::path::Path;
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
-use super::{attach, drives, keeper};
+pub use super::service::release;
+use super::{attach, drives, service};
 use crate::disk::drive::Drive;
 use crate::files::connect::confirm_present;
 use crate::model::error::{Error, Result, fail};
@@ -13,9 +14,11 @@ use crate::registry::volumes::{Lv, Mount, Place, Pv};
 use crate::site::Site;
 use crate::site::call::Call;
 use crate::site::gates::{Initializer, Pass};
-use crate::site::online::Online;
 use crate::site::state::State;
 use crate::store::journal::Room;
+
+/// How long a drive may still keep a call waiting, once the operator has asked for it to go.
+pub const PARTING_DEADLINE: Duration = Duration::from_secs(2);
 
 pub type Found = Vec<(Pv, Arc<Drive>)>;
 /// The PVs that did not check out, each with the reason.
@@ -40,7 +43,8 @@ pub fn find_drives(site: &Site, lv: Key) -> Result<(Found, Missing)> {
 
 /// Notes that the drives of these PVs are only assumed.
 pub fn note_missing(state: &mut State, missing: &Missing) -> Result<()> {
-    for (pv, _) in missing {
+    for (pv, cause) in missing {
+        state.note_outage(pv.key, cause);
         if let Some(place) = state.get::<Place>(pv.key)?.filter(|place| place.known) {
             state.put(&Place { known: false, ..Place::clone(&place) });
         }
@@ -59,13 +63,13 @@ pub fn describe(missing: &Missing) -> String {
 /// Mounts an LV if every PV checks out, or if `degraded`; otherwise leaves the mount pending.
 pub fn mount(call: &Call, lv: &Lv, degraded: bool) -> Result<Missing> {
     let site = call.site;
-    let _mounting = site.mounting.lock();
+    let _mounting = site.mounting.of(lv.key);
     let before: Mount = site.state().get_or_default(lv.key)?;
     let (found, missing) = find_drives(site, lv.key)?;
     let mounted = missing.is_empty() || degraded || before.mounted;
     let attempt = || {
         for (pv, drive) in found.into_iter().filter(|_| mounted) {
-            drives::put_in_service(call, &pv, drive, true)?;
+            service::put_in_service(call, &pv, drive, true)?;
         }
         // Mounting may be the way to delete something from a full disk.
         site.change_with(Room::Reserve, |state| {
@@ -132,10 +136,11 @@ pub fn check_not_elsewhere(site: &Site, pv: &Pv, drive: &Drive) -> Result<()> {
 /// Checks a drive for a PV, given or as the disk table has it, and completes a pending mount.
 pub fn add_vol(_: &Pass<Initializer>, call: &Call, pv: &Pv, path: Option<&Path>) -> Result<()> {
     let site = call.site;
-    let mounting = site.mounting.lock();
+    let mounting = site.mounting.of(pv.lv);
     let drive = path.map_or_else(|| drives::locate(site, pv), |path| drives::open(site, path))?;
     drives::verify(site, pv, &drive)?;
     check_not_elsewhere(site, pv, &drive)?;
+    drive.forgive();
     call.change_with(Room::Reserve, |state| {
         drives::note_known(state, pv, &drive)?;
         Ok(format!("{} holds PV {}", drive.path.display(), pv.name))
@@ -155,7 +160,6 @@ pub fn add_vol(_: &Pass<Initializer>, call: &Call, pv: &Pv, path: Option<&Path>)
 }
 
 pub fn del_vol(_: &Pass<Initializer>, call: &Call, path: &Path) -> Result<()> {
-    let _mounting = call.site.mounting.lock();
     call.change_with(Room::Reserve, |state| {
         let Some(place) = state.named::<Place>(&path.display().to_string())?.pop() else {
             fail!(NotFound, "{} is not in the disk table", path.display(); "see `ringvol list_disks`");
@@ -168,22 +172,6 @@ pub fn del_vol(_: &Pass<Initializer>, call: &Call, path: &Path) -> Result<()> {
         state.delete(&place);
         Ok(format!("forgot {}, which held PV {}", path.display(), pv.name))
     })
-}
-
-/// Brings PVs up to date and lets their drives go.
-pub fn release(site: &Site, pvs: Vec<Arc<Online>>) {
-    for pv in pvs {
-        // A drive that fails here has been logged, and its chores wait for its return.
-        let _ = keeper::finish(site, &pv);
-        let keeper = pv.keeper.lock();
-        site.state().take_offline(&pv);
-        drop(keeper);
-        let deadline = Instant::now() + Duration::from_secs(2);
-        // A background job may hold it a moment longer, and a disk unmounts with the last holder.
-        while Arc::strong_count(&pv) > 1 && pv.drive.is_device() && Instant::now() < deadline {
-            std::thread::sleep(Duration::from_millis(10));
-        }
-    }
 }
 
 /// Waits a moment for `is_busy` to clear: the kernel reports a close after `close` has returned.
@@ -224,6 +212,9 @@ pub fn del_lv(_: &Pass<Initializer>, call: &Call, lv: &Lv, force: bool) -> Resul
     if !force && stays_busy(call.site, |state| state.has_open_files(lv.key)) {
         fail!(Busy, "LV {} has open files", lv.name; "have them closed, or add -force to make them fail");
     }
-    let _mounting = call.site.mounting.lock();
+    if force {
+        call.site.state().online_of(lv.key).for_each(|pv| pv.drive.hurry(PARTING_DEADLINE));
+    }
+    let _mounting = call.site.mounting.of(lv.key);
     demount(call, lv).map(|text| call.note(text))
 }

@@ -9,7 +9,7 @@ use uuid::Uuid;
 use super::{drives, import, mounting, witness};
 use crate::disk::drive::Drive;
 use crate::disk::label::Label;
-use crate::disk::vtoc::Vtoc;
+use crate::disk::vtoc::VtocCopy;
 use crate::model::ROOT_LV;
 use crate::model::error::{Cause, Result, fail};
 use crate::model::names::PvName;
@@ -75,9 +75,9 @@ fn judge(
     request: &Request,
     offer: &Offer,
     known: Option<&Pv>,
-) -> Result<Option<Vtoc>> {
+) -> Result<Option<VtocCopy>> {
     let (label, path, counters) =
-        (&offer.label, offer.drive.path.display(), call.site.state().counters.clone());
+        (&offer.label, offer.drive.path.display(), call.site.state().counters().clone());
     if let Some(name) = request
         .pv
         .as_ref()
@@ -96,7 +96,7 @@ fn judge(
     if is_foreign && label.lv.as_str() == "root" {
         fail!(Refused, "{path} is of another site's root volume, which cannot be imported");
     }
-    let vtoc = import::open_vtoc(&offer.drive, label)?;
+    let vtoc = import::open_vtoc(call, &offer.drive, label)?;
     let row = call.site.state().record_row(Pv::KIND, &vtoc.meta.pv.to_string())?;
     // Only a site that has lost history can have a PV of its own that it does not know.
     if !is_foreign
@@ -111,12 +111,12 @@ fn judge(
 pub fn reregister(_: &Pass<Initializer>, call: &Call, request: &Request) -> Result<()> {
     let site = call.site;
     let importer = request.import.then(|| call.admit::<MdcPriv>()).transpose()?;
-    let _mounting = site.mounting.lock();
+    let _mounting = site.mounting.all();
     let mut offers = collect(call, request)?;
     let registered = || -> Result<BTreeMap<Uuid, Pv>> {
         Ok(site.state().all::<Pv>()?.into_iter().map(|pv| (pv.pvid, pv)).collect())
     };
-    let (known, own_site) = (registered()?, site.state().counters.site);
+    let (known, own_site) = (registered()?, site.state().counters().site);
     let was_lost = site.check_registry().is_err();
     // With the registry goes the disk table, but a volume that is being worked on stays mounted.
     let is_idle = |lv| lv != ROOT_LV && was_lost && !site.state().has_open_files(lv);
@@ -135,7 +135,7 @@ pub fn reregister(_: &Pass<Initializer>, call: &Call, request: &Request) -> Resu
             mounting::check_not_elsewhere(site, pv, &offer.drive)?;
         }
     }
-    if site.state().counters.lost {
+    if site.state().counters().lost {
         // What the drives tell must outlast this command, as a stand-in does not.
         site.replace_hierarchy()?;
     }
@@ -170,8 +170,8 @@ pub fn reregister(_: &Pass<Initializer>, call: &Call, request: &Request) -> Resu
     offers.retain(|pvid, offer| {
         known.get(pvid).is_some_and(|pv| drives::verify(site, pv, &offer.drive).is_ok())
     });
-    let accepted: Vec<(Pv, &Drive)> =
-        offers.iter().map(|(pvid, offer)| (known[pvid].clone(), &*offer.drive)).collect();
+    let accepted: Vec<(Pv, &Arc<Drive>)> =
+        offers.iter().map(|(pvid, offer)| (known[pvid].clone(), &offer.drive)).collect();
     let (foreign, own): (Vec<_>, Vec<_>) = accepted
         .iter()
         .cloned()
@@ -179,7 +179,7 @@ pub fn reregister(_: &Pass<Initializer>, call: &Call, request: &Request) -> Resu
     if !foreign.is_empty() {
         import::take_in(call, &foreign)?;
     }
-    if !site.state().counters.lost {
+    if !site.state().counters().lost {
         own.iter().try_for_each(|(pv, drive)| witness::hear(call, pv, drive, true))?;
     }
     call.change(|state| {

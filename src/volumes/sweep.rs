@@ -1,19 +1,17 @@
 //! Listing the segments on a PV, and moving them to the others of its LV while users work.
 
-use std::sync::atomic::Ordering::Relaxed;
+use std::sync::Arc;
 
 use super::keeper;
-use crate::disk::vtoc::{Digested, Vtoc};
-use crate::files::connect::{self};
-use crate::files::relocate::{self, Scratch};
-use crate::hierarchy::loss::is_absent;
+use crate::files::handle::Handle;
+use crate::files::relocate::{self, Copied};
+use crate::files::scratch::Scratch;
+use crate::hierarchy::loss::{RETRIEVE, is_absent};
 use crate::hierarchy::{paths, placement};
-use crate::model::error::{Cause, Result, fail};
-use crate::model::node::{Node, Segment};
-use crate::model::size::Records;
+use crate::model::error::{Cause, Error, Result, fail};
+use crate::model::node::Node;
 use crate::model::text::count;
 use crate::model::{Key, Uid};
-use crate::os::files;
 use crate::registry::volumes::{Inhibit, Pv};
 use crate::site::Site;
 use crate::site::call::Call;
@@ -23,7 +21,6 @@ use crate::store::rows::{NodeRow, Stamped};
 
 /// Copies are synced and installed this many at a time.
 const BATCH: usize = 128;
-const ROUNDS: usize = 20;
 
 /// The uids of the segments that the hierarchy places on a PV.
 pub fn segments_on(site: &Site, pv: &Pv) -> Result<Vec<Uid>> {
@@ -71,100 +68,114 @@ fn check_room(site: &Site, pv: &Pv, source: &Online) -> Result<()> {
 pub fn sweep(pass: &Pass<Hphcs>, call: &Call, pv: &Pv) -> Result<()> {
     let site = call.site;
     let source = site.state().online(pv.key)?;
-    let (total, mut moved) = (site.state().usage(pv.key).segments, 0);
+    let total = site.state().usage(pv.key).segments;
     if total > 0 {
         check_room(site, pv, &source)?;
     }
     inhibit(pass, call, pv, true)?;
-    let mut left = Vec::new();
-    for round in 0..ROUNDS {
-        left = segments_on(site, pv)?;
-        if left.is_empty() {
-            break;
-        }
-        std::thread::sleep(std::time::Duration::from_millis(if round == 0 { 0 } else { 100 }));
-        for batch in left.chunks(BATCH) {
-            moved += move_batch(call, &source, batch, |done| {
-                call.progress("segments", moved + done, total)
-            })?;
-            keeper::tend(site, &source, false).or_else(|_| site.commit())?;
+    let mut sweep = Sweep { call, source, total, moved: 0, damaged: Vec::new(), stuck: Vec::new() };
+    // An empty file that gets its first bytes during the first round may still take them there.
+    for _ in 0..2 {
+        sweep.stuck.clear();
+        for batch in segments_on(site, pv)?.chunks(BATCH) {
+            sweep.move_batch(batch)?;
+            site.commit()?;
+            let _ = keeper::tend(site, &sweep.source, false);
         }
     }
     let online: Vec<_> = site.state().online_of(pv.lv).cloned().collect();
     online.iter().for_each(|pv| drop(keeper::finish(site, pv)));
-    call.change(|_| Ok(format!("moved {} off PV {}", count(moved, "segment"), pv.name)))?;
-    let state = site.state();
-    left.retain(|&uid| state.node(uid).is_ok_and(|node| is_on(&node, pv.key)));
-    if let Some(&uid) = left.first() {
-        fail!(Busy, "{} could not be moved, such as {}: held open for direct reading, or lost",
-            count(left.len() as u64, "segment"), paths::path_of(&state, uid);
-            "`ringvol sweep_pv {} -list` names them; run the sweep again when they are closed", pv.name);
-    }
-    Ok(())
+    call.change(|_| Ok(format!("moved {} off PV {}", count(sweep.moved, "segment"), pv.name)))?;
+    sweep.verdict(pv)
 }
 
 fn is_on(node: &Node, pv: Key) -> bool {
     node.segment().is_some_and(|segment| segment.address.pv == pv)
 }
 
-/// A closed segment is copied with no lock held, and the copy stands only if it did not change.
-fn move_batch(
-    call: &Call,
-    source: &Online,
-    uids: &[Uid],
-    progress: impl Fn(u64) -> Result<()>,
-) -> Result<u64> {
-    let (site, avoid) = (&**call.site, [source.key]);
-    let mut copies: Vec<(Uid, Segment, Scratch)> = Vec::new();
-    let mut moved = 0;
-    for &uid in uids {
-        progress(moved + copies.len() as u64)?;
-        let state = site.state();
-        let Some(node) = state
-            .find_node(uid)?
-            .filter(|node| is_on(node, source.key) && !is_absent(&state, node))
-        else {
-            continue;
-        };
-        let open = state.open.get(&uid).map(|opened| opened.segment.clone());
-        drop(state);
-        let result = match open {
-            Some(open) => relocate::move_open(site, uid, &open, Records::ZERO, &avoid)
-                .map(|done| moved += u64::from(done)),
-            None => connect::connect(site, uid, false).and_then(|from| {
-                let scratch = Scratch::new(site, node.lv, node.records(), &avoid)?;
-                files::copy_sparse(&from.file, &scratch.backing().file, node.length())?;
-                copies.push((uid, node.as_segment()?.clone(), scratch));
-                Ok(())
-            }),
-        };
+struct Sweep<'a> {
+    call: &'a Call<'a>,
+    source: Arc<Online>,
+    total: u64,
+    moved: u64,
+    /// Moved with bad blocks.
+    damaged: Vec<Uid>,
+    stuck: Vec<(Uid, Error)>,
+}
+
+impl<'a> Sweep<'a> {
+    /// Segments are copied while their users go on. One that changes meanwhile is copied again, and
+    /// then its users wait.
+    fn move_batch(&mut self, uids: &[Uid]) -> Result<()> {
+        let mut copies = Vec::new();
+        for &uid in uids {
+            let done = self.moved + copies.len() as u64;
+            let copied = self.copy(uid, done);
+            copies.extend(self.tolerate(uid, copied)?.flatten());
+        }
+        Scratch::sync_all(copies.iter().filter_map(|(_, copied)| Some(&copied.as_ref()?.scratch)))?;
+        for (handle, copied) in copies {
+            let moved = self.conclude(&handle, copied);
+            if self.tolerate(handle.uid, moved)?.is_some() {
+                self.moved += 1;
+                self.damaged.extend(handle.node()?.flags.damaged.then_some(handle.uid));
+            }
+        }
+        Ok(())
+    }
+
+    /// Gives nothing for a segment that has left, and no copy of one that has no file.
+    fn copy(&self, uid: Uid, done: u64) -> Result<Option<(Handle, Option<Copied<'a>>)>> {
+        let (site, avoid) = (self.call.site, [self.source.key]);
+        let progress = || self.call.progress("segments", done, self.total);
+        progress()?;
+        let handle = Handle::pin(site, uid)?;
+        let node = handle.node()?;
+        if !is_on(&node, self.source.key) {
+            return Ok(None);
+        }
+        if node.length() == 0 && is_absent(&site.state(), &node) {
+            handle.discard_bytes()?;
+        }
+        let copy = |from| relocate::copy(site, &handle, &from, node.records(), &avoid, progress);
+        let copied = handle
+            .backing()?
+            .filter(|from| from.pv.key == self.source.key)
+            .map(copy)
+            .transpose()?;
+        Ok(Some((handle, copied)))
+    }
+
+    fn conclude(&self, handle: &Handle, copied: Option<Copied>) -> Result<()> {
+        match copied.map(|mut copied| copied.install(handle)).transpose()? {
+            Some(true) => Ok(()),
+            _ => relocate::move_now(handle, handle.node()?.records(), &[self.source.key]),
+        }
+    }
+
+    /// Notes a failure that is one segment's alone, and passes on any other.
+    fn tolerate<T>(&mut self, uid: Uid, result: Result<T>) -> Result<Option<T>> {
+        self.source.check_in_service()?;
         match result {
-            Err(error) if error.cause == Cause::NoSpace || source.retired.load(Relaxed) => {
+            Ok(value) => return Ok(Some(value)),
+            Err(error) if matches!(error.cause, Cause::NoSpace | Cause::Cancelled) => {
                 return Err(error);
             }
-            _ => {}
+            Err(error) if error.cause == Cause::NotFound => {}
+            Err(error) => self.stuck.push((uid, error)),
         }
+        Ok(None)
     }
-    Scratch::sync_all(copies.iter().map(|(_, _, scratch)| scratch))?;
-    let vtoc = Vtoc::open(&source.drive).ok();
-    let mut digests = Vec::new();
-    for (uid, segment, scratch) in copies {
-        // The checksum goes along, so that a move does not make bad bytes look good.
-        let entry = vtoc.as_ref().and_then(|vtoc| vtoc.entry(segment.address.index).ok().flatten());
-        let digest =
-            entry.filter(|entry| entry.version == segment.version).and_then(|entry| entry.digest);
-        let mut state = site.state();
-        if state.node(uid).is_ok_and(|node| node.segment() == Some(&segment))
-            && !state.open.contains_key(&uid)
-        {
-            let backing = scratch.install(&mut state, uid, false)?;
-            digests.extend(digest.map(|digest| {
-                (backing.pv, Digested { index: backing.index, version: segment.version, digest })
-            }));
-            moved += 1;
+
+    fn verdict(&self, pv: &Pv) -> Result<()> {
+        let state = self.call.site.state();
+        if let Some((uid, error)) = self.stuck.first() {
+            fail!(Busy, "{} could not be moved, such as {}: {error}", count(self.stuck.len() as u64, "segment"), paths::path_of(&state, *uid);
+"`ringvol sweep_pv {} -list` names them; retrieve or delete them, and run the sweep again", pv.name);
         }
+        if let Some(&uid) = self.damaged.first() {
+            fail!(DamageFound, "the PV is empty, but {} had bad blocks and still have, such as {}", count(self.damaged.len() as u64, "segment"), paths::path_of(&state, uid); "{RETRIEVE}");
+        }
+        Ok(())
     }
-    site.commit()?;
-    digests.into_iter().for_each(|(pv, digested)| pv.digests.lock().push(digested));
-    Ok(moved)
 }

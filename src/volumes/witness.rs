@@ -5,14 +5,15 @@
 
 use std::collections::BTreeSet;
 use std::slice::from_ref;
+use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
 use rusqlite::{Connection, Rows};
 use uuid::Uuid;
 
-use super::drives::pack;
+use super::label::pack;
 use crate::disk::drive::Drive;
-use crate::disk::vtoc::{Vtoc, VtocMeta};
+use crate::disk::vtoc::{Vtoc, VtocCopy, VtocMeta};
 use crate::model::error::{Cause, Error, Result, fail};
 use crate::model::node::{Body, Node};
 use crate::model::{Key, ROOT_LV};
@@ -27,24 +28,22 @@ use crate::store::rows::{NodeRow, Record, RecordRow, Stamped};
 use crate::store::tables::{CRASH_GAP, Chore, Counters, Task};
 
 /// Merges a PV's VTOC if it may know more than the hierarchy does.
-pub fn hear(call: &Call, pv: &Pv, drive: &Drive, thorough: bool) -> Result<()> {
+pub fn hear(call: &Call, pv: &Pv, drive: &Arc<Drive>, thorough: bool) -> Result<()> {
     let (site, pack) = (call.site, pack(pv)?);
-    let counters = site.state().counters.clone();
-    if pack.foreign.is_some() {
-        return super::import::take_in(call, &[(pv.clone(), drive)]);
-    }
+    let counters = site.state().counters().clone();
+
     let gaps = site.state().chores(pv.key, Task::Gap)?;
     if pack.epoch == counters.epoch && !thorough && gaps.is_empty() {
         return Ok(());
     }
-    let vtoc = match Vtoc::open(drive) {
-        Ok(vtoc) => Some(vtoc)
-            .filter(|v| (v.meta.site, v.meta.pvid, v.meta.lv) == (counters.site, pv.pvid, pv.lv)),
+    let meta = match Vtoc::open(drive) {
+        Ok(vtoc) => Some(vtoc.meta.clone())
+            .filter(|meta| (meta.site, meta.pvid, meta.lv) == (counters.site, pv.pvid, pv.lv)),
         Err(error) if error.cause == Cause::Corrupt => None,
         Err(error) => return Err(error),
     };
-    let is_ahead = vtoc.as_ref().is_some_and(|vtoc| is_ahead(&vtoc.meta, &counters, &gaps));
-    if !is_ahead && vtoc.as_ref().is_none_or(|vtoc| gaps.last() < Some(&vtoc.meta.next_id)) {
+    let is_ahead = meta.as_ref().is_some_and(|meta| is_ahead(meta, &counters, &gaps));
+    if !is_ahead && meta.as_ref().is_none_or(|meta| gaps.last() < Some(&meta.next_id)) {
         // Nothing shows that the files in a gap were never committed, so the salvager judges them.
         gaps.iter().for_each(|&first| site.state().set_chore(pv.key, Task::Gap, first, false));
     }
@@ -56,12 +55,12 @@ pub fn hear(call: &Call, pv: &Pv, drive: &Drive, thorough: bool) -> Result<()> {
         call.admit::<MdcPriv>().map_err(|error| error.hint(hint))?;
         site.change(|state| {
             state.report(Severity::Error, format!("PV {} is newer than the hierarchy", pv.name));
-            state.counters.begin_epoch();
+            state.counters_mut().begin_epoch();
             Ok(())
         })?;
     }
-    if let Some(vtoc) = &vtoc {
-        merge(call, vtoc)?;
+    if meta.is_some() {
+        merge(call, &VtocCopy::take(drive, &site.scratch())?)?;
     }
     note_heard(call, pv.key)
 }
@@ -83,8 +82,10 @@ pub fn note_heard(call: &Call, pv: Key) -> Result<()> {
         let mut pv = Pv::clone(&*state.pv(pv)?);
         pv.pack
             .iter_mut()
-            .for_each(|pack| (pack.foreign, pack.epoch) = (None, state.counters.epoch));
+            .for_each(|pack| (pack.foreign, pack.epoch) = (None, state.counters().epoch));
         state.put(&pv);
+        // What it has told of may be of format 1.
+        state.set_chore(pv.key, Task::Upgrade, 0, true);
         Ok(())
     })
 }
@@ -101,12 +102,12 @@ fn is_volume_record(row: &RecordRow, lv: Key) -> bool {
 }
 
 /// Takes the newer rows of a VTOC of this site.
-pub fn merge(call: &Call, vtoc: &Vtoc) -> Result<()> {
+pub fn merge(call: &Call, vtoc: &VtocCopy) -> Result<()> {
     merge_together(call, vtoc.meta.lv, from_ref(vtoc))
 }
 
 /// The same for several VTOCs of volume `lv`, which is quicker than one after the other.
-pub fn merge_together(call: &Call, lv: Key, vtocs: &[Vtoc]) -> Result<()> {
+pub fn merge_together(call: &Call, lv: Key, vtocs: &[VtocCopy]) -> Result<()> {
     let is_administrator = call.admit::<MdcPriv>().is_ok();
     let rights = |lv: &Lv| (lv.owner.clone(), lv.acs_path.clone(), lv.range, lv.public);
     let merged = call.site.bulk(|db, state| {
@@ -118,7 +119,7 @@ pub fn merge_together(call: &Call, lv: Key, vtocs: &[Vtoc]) -> Result<()> {
                     && RecordRow::get(db, &row.kind, &row.key)?.is_none_or(|held| held.lv == lv);
                 if is_own || lv == ROOT_LV && is_administrator {
                     merged += u64::from(row.merge_into(db)?);
-                    state.counters.pass(if row.is_intact() { row.stamp } else { 0 }, 0);
+                    state.counters_mut().pass(if row.is_intact() { row.stamp } else { 0 }, 0);
                 }
                 Ok(())
             })
@@ -133,12 +134,12 @@ pub fn merge_together(call: &Call, lv: Key, vtocs: &[Vtoc]) -> Result<()> {
                 "an administrator, with mdc_priv_, must take it in");
         }
         merged += merge_nodes(db, state, vtocs, lv, 0)?;
-        for Vtoc { meta, .. } in vtocs {
+        for meta in vtocs.iter().map(|vtoc| &vtoc.meta) {
             // The drive has seen further than the hierarchy, so what looked uncommitted may not be.
             for first in state.chores(meta.pv, Task::Gap)? {
-                Chore { pv: meta.pv, task: Task::Gap, id: first }.write(db, false)?;
+                Chore { pv: meta.pv, task: Task::Gap, id: first }.write(db, None)?;
             }
-            state.counters.pass(meta.cursor + CRASH_GAP, meta.next_id + CRASH_GAP);
+            state.counters_mut().pass(meta.cursor + CRASH_GAP, meta.next_id + CRASH_GAP);
         }
         Ok(merged)
     })?;
@@ -161,7 +162,10 @@ pub fn tolerate(error: Error) -> Result<()> {
 
 /// Visits the nodes of all these VTOCs in order of uid, so that the hierarchy's tables grow at
 /// their ends. The PVs of a volume take turns at new segments.
-fn interleave(vtocs: &[Vtoc], mut visit: impl FnMut(&Vtoc, NodeRow) -> Result<()>) -> Result<()> {
+fn interleave(
+    vtocs: &[VtocCopy],
+    mut visit: impl FnMut(&VtocCopy, NodeRow) -> Result<()>,
+) -> Result<()> {
     fn heard<T>(result: rusqlite::Result<T>) -> Result<Option<T>> {
         result.map(Some).or_else(|error| tolerate(error.into()).map(|()| None))
     }
@@ -190,12 +194,12 @@ fn interleave(vtocs: &[Vtoc], mut visit: impl FnMut(&Vtoc, NodeRow) -> Result<()
 pub fn merge_nodes(
     db: &Connection,
     state: &mut State,
-    vtocs: &[Vtoc],
+    vtocs: &[VtocCopy],
     lv: Key,
     offset: u64,
 ) -> Result<u64> {
     let (mut merged, mut stamp, mut next_id) = (0, 0, 0);
-    let is_rebuilding = state.counters.lost;
+    let is_rebuilding = state.counters().lost;
     let (mut own_pvs, mut merger) = (foldhash::HashSet::default(), Merger::new(db)?);
     interleave(vtocs, |vtoc, mut row| {
         let Ok(mut node) = row.decode() else { return Ok(()) };
@@ -230,9 +234,12 @@ pub fn merge_nodes(
         Ok(())
     })?;
     merger.finish()?;
-    state.counters.pass(stamp, next_id);
+    state.counters_mut().pass(stamp, next_id);
     if merged > 0 {
-        (state.counters.recount_due, state.counters.lineage) = (true, Uuid::new_v4());
+        let counters = state.counters_mut();
+        // A segment's file may be newer than the VTOC that told of it.
+        (counters.recount_due, counters.salvage_due, counters.lineage) =
+            (true, true, Uuid::new_v4());
     }
     Ok(merged)
 }

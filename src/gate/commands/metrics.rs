@@ -63,11 +63,18 @@ fn volume(state: &State, lv: &Lv) -> Result<Vec<Value>> {
             let host = online.as_ref().map_or(pack.capacity, |online| online.space.total());
             host.min(pack.cap.unwrap_or(Records::MAX))
         });
+        let health = online.as_ref().map(|online| online.drive.health());
         json!({
             "subject": "pv", "lv": lv.name, "pv": pv.name, "online": online.is_some(),
             "size": size, "used": usage.records, "left": online.map(|online| online.left(usage)),
             "segments": usage.segments,
+            "io_errors": health.as_ref().map(|health| health.io_errors),
+            "checksum_errors": health.as_ref().map(|health| health.checksum_errors),
         })
+    }));
+    rows.extend(pvs.iter().filter_map(|pv| {
+        let cause = state.trouble(pv.key)?;
+        Some(json!({ "subject": "trouble", "lv": lv.name, "pv": pv.name, "cause": cause, "present": true }))
     }));
     Ok(rows)
 }

@@ -105,11 +105,14 @@ impl ListDisks {
                 None if place.known && !state.is_mounted(pv.lv)? => "known",
                 None => "assumed",
             };
-            rows.push(json!({ "drive": place.path, "name": name.map(|(name, _)| name), "state": status, "pv": pv.name, "lv": state.lv(pv.lv)?.name }));
+            rows.push(json!({
+                "drive": place.path, "name": name.map(|(name, _)| name), "state": status,
+                "pv": pv.name, "lv": state.lv(pv.lv)?.name, "trouble": state.trouble(pv.key),
+            }));
         }
         drop(state);
         let blank = named.iter().filter(|_| !self.mounts);
-        rows.extend(blank.map(|(name, path)| json!({ "drive": path, "name": name, "state": "blank", "pv": null, "lv": null })));
+        rows.extend(blank.map(|(name, path)| json!({ "drive": path, "name": name, "state": "blank", "pv": null, "lv": null, "trouble": null })));
         call.rows(rows)
     }
 }
@@ -186,8 +189,7 @@ impl ListMdir {
             for mdir in
                 state.of_lv::<Mdir>(lv.key)?.iter().filter(|_| self.directory || !self.quota)
             {
-                let is_visible =
-                    sees_all || mdir.owner.matches(caller) || mdir.account.matches(caller);
+                let is_visible = sees_all || mdir.is_held_by(caller);
                 if is_visible
                     && owner.as_ref().is_none_or(|id| id.covers(&mdir.owner))
                     && account.as_ref().is_none_or(|name| *name == mdir.account)

@@ -3,7 +3,7 @@
 use clap::Args;
 use serde::{Deserialize, Serialize};
 
-use crate::files::connect;
+use crate::files::handle::Handle;
 use crate::hierarchy::access::Actor;
 use crate::hierarchy::loss;
 use crate::hierarchy::paths;
@@ -165,8 +165,14 @@ pub struct SetService {
 
 impl SetService {
     pub fn run(&self, call: &Call, _: &Pass<Hphcs>) -> Result<()> {
-        call.change(|state| {
-            let node = paths::resolve(state, Actor::system(&call.site.owner), &self.path)?;
+        let flagged =
+            paths::resolve(&call.site.state(), Actor::system(&call.site.owner), &self.path)?;
+        if flagged.flags.damaged && !flagged.flags.disconnected {
+            Handle::pin(call.site, flagged.uid)
+                .and_then(|handle| handle.accept())
+                .about(&self.path)?;
+        }
+        call.change(|state| { let node = state.node(flagged.uid)?;
             if node.flags.disconnected {
                 fail!(Refused, "{}: its segment file is gone", self.path; "{}", loss::RETRIEVE);
             }
@@ -181,10 +187,6 @@ impl SetService {
                     node.class = raised;
                     Ok(())
                 })?;
-            }
-            if node.flags.damaged {
-                // A new version gets a new checksum.
-                connect::set_length(state, node.uid, node.length(), |_| {})?;
             }
             loss::unflag(state, node.uid)?;
             state.update(node.uid, |node| {

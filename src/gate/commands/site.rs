@@ -44,7 +44,7 @@ impl Boot {
             fail!(Exists, "the site at {} is booted and being served", site.dir.display(); "stop it first with `ringvol shutdown`");
         }
         if self.nodt {
-            let (_mounting, lvs) = (site.mounting.lock(), site.state().lvs()?);
+            let (_mounting, lvs) = (site.mounting.all(), site.state().lvs()?);
             lvs.iter()
                 .filter(|lv| lv.key != crate::model::ROOT_LV)
                 .try_for_each(|lv| mounting::demount(call, lv).map(drop))?;

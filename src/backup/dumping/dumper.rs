@@ -1,0 +1,240 @@
+//! Writing nodes into a unit: the row into the catalog, the names and the bytes into the archive.
+//!
+//! Rows come from one snapshot. Bytes come from the drives as they are when their turn comes, and
+//! a segment that has changed since is dumped with the length and version that it has then.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use foldhash::{HashMap, HashSet};
+use rusqlite::Connection;
+
+use super::base::Base;
+use super::source::Source;
+use super::tally::Tally;
+use crate::backup::folder::library::Wanted;
+use crate::backup::format::catalog::{self, Data};
+use crate::backup::format::pax;
+use crate::model::error::Error;
+
+use crate::hierarchy::paths::path_with;
+use crate::model::error::{Cause, Result};
+use crate::model::node::{Link, Node};
+use crate::model::path::MAX_PATH;
+use crate::model::{Key, ROOT_UID, Uid};
+use crate::os::files::Digest;
+use crate::site::call::Call;
+
+use crate::store::rows::{NodeRow, Stamped};
+use crate::store::tables::Branch;
+
+/// What the archive calls an entry whose directory's path is longer than Linux takes. With whole
+/// paths, a chain of directories would cost the square of its length.
+fn deep_name(link: &Link) -> Vec<u8> {
+    [format!("?{}/", link.parent).as_bytes(), &link.name].concat()
+}
+
+pub struct Dumper<'a> {
+    call: &'a Call<'a>,
+    snapshot: &'a Connection,
+    base: &'a Base,
+    /// For a checkpoint: the only segments whose bytes are wanted.
+    only: Option<BTreeSet<Uid>>,
+    mounted: HashSet<Key>,
+    pub tar: pax::Writer<'a>,
+    pub catalog: catalog::Writer<'a>,
+    pub tally: Tally,
+    /// For a node with several names: which of them the archive has it under.
+    first_names: HashMap<Uid, usize>,
+}
+
+impl<'a> Dumper<'a> {
+    pub fn new(
+        call: &'a Call<'a>,
+        snapshot: &'a Connection,
+        base: &'a Base,
+        only: Option<BTreeSet<Uid>>,
+        tar: pax::Writer<'a>,
+        catalog: catalog::Writer<'a>,
+    ) -> Result<Self> {
+        let mounted = call.site.state().all_online().iter().map(|pv| pv.lv).collect();
+        let (tally, first_names) = Default::default();
+        Ok(Self { call, snapshot, base, only, mounted, tar, catalog, tally, first_names })
+    }
+
+    pub fn is_mounted(&self, lv: Key) -> bool {
+        self.mounted.contains(&lv)
+    }
+
+    /// Dumps every row. They go in the order of the tree, which tar needs to restore the times
+    /// and modes of directories; whatever the tree does not reach follows.
+    pub fn everything(&mut self) -> Result<()> {
+        let (snapshot, mut done) = (self.snapshot, HashSet::default());
+        let mut open = vec![(ROOT_UID, Some(Vec::new()), Vec::<Branch>::new(), 0)];
+        while let Some((dir, prefix, page, after)) = open.last_mut() {
+            if page.is_empty() {
+                let clause = "WHERE parent = ? AND slot > ? ORDER BY slot LIMIT 256";
+                Branch::each(snapshot, clause, [*dir, *after], |branch| {
+                    page.push(branch);
+                    Ok(())
+                })?;
+                page.reverse();
+            }
+            let Some(branch) = page.pop().filter(|branch| branch.link.slot > *after) else {
+                open.pop();
+                continue;
+            };
+            *after = branch.link.slot;
+            let Some(row) = NodeRow::get(snapshot, branch.uid)? else { continue };
+            let Some(node) = row.sound().filter(|node| branch.agrees_with(node)) else { continue };
+            let whole = prefix.as_deref().map(|prefix| [prefix, &branch.link.name].concat());
+            let name = whole.clone().unwrap_or_else(|| deep_name(&branch.link));
+            if !done.insert(node.uid) {
+                self.further_name(&node, &name)?;
+                continue;
+            }
+            let link = node.links.iter().position(|link| *link == branch.link).unwrap_or(0);
+            self.node(&row, &node, link, &name)?;
+            if node.is_directory() {
+                let prefix = whole
+                    .filter(|name| name.len() < MAX_PATH)
+                    .map(|name| [&name[..], b"/"].concat());
+                open.push((node.uid, prefix, Vec::new(), 0));
+            }
+        }
+        NodeRow::each(snapshot, "WHERE body IS NOT NULL", [], |row| match done.contains(&row.uid) {
+            true => Ok(()),
+            false => self.row(&row),
+        })
+    }
+
+    /// Dumps one row, under all its names.
+    pub fn row(&mut self, row: &NodeRow) -> Result<()> {
+        let node = match row.decode() {
+            Ok(Some(node)) if !node.links.is_empty() => node,
+            Ok(nameless) => {
+                // A file on its way in gets its name with no change to its bytes.
+                self.tally
+                    .owed
+                    .extend(nameless.filter(|node| node.segment().is_some()).map(|n| n.uid));
+                self.tally.entries += 1;
+                return self.catalog.add(row);
+            }
+            Err(error) => {
+                self.tally.damaged += 1;
+                self.skip(
+                    Wanted::new(row.uid, 0),
+                    format!("?{}", row.uid).as_bytes(),
+                    &error.message,
+                );
+                return Ok(());
+            }
+        };
+        self.node(row, &node, 0, &self.name(&node.links[0]))?;
+        node.links[1..].iter().try_for_each(|link| self.further_name(&node, &self.name(link)))
+    }
+
+    /// A path as the archive has it, with no leading slash.
+    fn name(&self, link: &Link) -> Vec<u8> {
+        let mut length = 0;
+        let fetch = |uid| {
+            let dir = NodeRow::get(self.snapshot, uid).ok()??.sound()?;
+            length += dir.links.first()?.name.len() + 1;
+            (length <= MAX_PATH).then(|| Arc::new(dir))
+        };
+        let path = path_with(link.parent, fetch).join(&link.name);
+        if length > MAX_PATH { deep_name(link) } else { path.as_bytes()[1..].to_vec() }
+    }
+
+    fn further_name(&mut self, node: &Node, name: &[u8]) -> Result<()> {
+        let Some(&first) = self.first_names.get(&node.uid) else { return Ok(()) };
+        self.tar.hard_link(node, name, &self.name(&node.links[first]))
+    }
+
+    fn node(&mut self, row: &NodeRow, node: &Node, link: usize, name: &[u8]) -> Result<()> {
+        self.tally.entries += 1;
+        self.call.progress("bytes", self.tally.bytes, 0)?;
+        let is_due = |version| match &self.only {
+            Some(only) => only.contains(&node.uid),
+            None => version > self.base.dumped_to(node.lv) || self.base.owed.contains(&node.uid),
+        };
+        let dumped = match node.segment() {
+            None => self.tar.plain(node, name).map(|()| Some(node.clone()))?,
+            Some(segment) if is_due(segment.version) => self.segment(node, name)?,
+            Some(_) => None,
+        };
+        if dumped.is_some() && node.links.len() > 1 {
+            self.first_names.insert(node.uid, link);
+        }
+        match dumped.filter(|dumped| dumped.segment() != node.segment()) {
+            Some(changed) => self.catalog.add(&NodeRow::new(&changed, row.stamp)),
+            None => self.catalog.add(row),
+        }
+    }
+
+    fn skip(&mut self, segment: Wanted, name: &[u8], why: &str) {
+        self.tally.owed.push(segment.uid);
+        self.tally.lacking.push(segment);
+        self.tally.remark(name, &format!("skipped: {why}"));
+    }
+
+    /// Dumps a segment's bytes. Returns the node that describes them, if they could be read.
+    fn segment(&mut self, node: &Node, name: &[u8]) -> Result<Option<Node>> {
+        let due = Wanted::new(node.uid, node.as_segment()?.version);
+        if !self.is_mounted(node.lv) {
+            *self.tally.unmounted.entry(node.lv).or_default() += 1;
+            self.tally.lacking.push(due);
+            self.tally.owed.extend(self.base.owed.get(&node.uid));
+            return Ok(None);
+        }
+        let source = match Source::open(self.call.site, node) {
+            Ok(source) => source,
+            Err(error) => return self.give_up(due, name, &error).map(|()| None),
+        };
+        let mut extents = source.extents.clone();
+        let (at, sparse) = self.tar.begin_file(&source.node, name, &mut extents)?;
+        let (mut digest, mut written, mut sunk) = (Digest::default(), 0, Ok(()));
+        let read = source.read(&extents, |offset, chunk| {
+            digest.update(offset, chunk);
+            written += chunk.len() as u64;
+            let bytes = self.tally.bytes + written;
+            sunk = self.tar.bytes(chunk).and_then(|()| self.call.progress("bytes", bytes, 0));
+            sunk.clone()
+        });
+        sunk?;
+        self.tar.end_file(&extents, written)?;
+        self.tally.bytes += written;
+        if let Err(error) = read {
+            return self.give_up(due, name, &error).map(|()| None);
+        }
+        let (node, torn) = (source.node.clone(), source.has_changed());
+        if torn {
+            self.tally.owed.push(node.uid);
+            self.tally
+                .remark(name, "it changed while it was dumped, and is dumped again next time");
+        }
+        self.tally.segments += 1;
+        let (uid, length, version) = (node.uid, node.length(), node.as_segment()?.version);
+        self.catalog.add(&Data {
+            uid,
+            version,
+            length,
+            at,
+            sparse,
+            torn,
+            digest: digest.finish(length),
+        })?;
+        Ok(Some(node))
+    }
+
+    /// Skips a segment that could not be read, so that rot never replaces a good copy.
+    fn give_up(&mut self, due: Wanted, name: &[u8], error: &Error) -> Result<()> {
+        if error.cause == Cause::Cancelled {
+            return Err(error.clone());
+        }
+        let is_damaged = self.call.site.state().node(due.uid).is_ok_and(|node| node.flags.damaged);
+        self.tally.damaged += u64::from(is_damaged && error.cause != Cause::Offline);
+        self.skip(due, name, &error.message);
+        Ok(())
+    }
+}

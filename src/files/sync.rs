@@ -1,0 +1,196 @@
+//! Making segments durable: for `fsync`, and in the background for all that has changed.
+
+use std::time::{Duration, Instant};
+
+use parking_lot::MutexGuard;
+
+use super::activity::{self, confirm_rename};
+use super::connect::confirm_present;
+use super::handle::Handle;
+use crate::hierarchy::paths::path_of;
+use crate::model::error::Result;
+use crate::model::{Key, Stamp, Uid};
+use crate::registry::log::Severity;
+use crate::segments::Depth;
+use crate::site::Site;
+use crate::site::online::Online;
+use crate::site::open_files::{Activity, Backing};
+use crate::site::state::State;
+use crate::store::tables::Task;
+
+/// A burst of writing is over after this long, and its intents go.
+const QUIET: Duration = Duration::from_secs(2);
+/// They go this often even from a file that is never quiet.
+const LONGEST_BURST: Duration = Duration::from_secs(30);
+/// How many segments are looked at before others get the state.
+const SLICE: usize = 128;
+/// Of the failures of one seal, this many are logged with their paths.
+const NAMED: usize = 10;
+
+/// A segment that is to be sealed, as it was just before.
+struct Order {
+    uid: Uid,
+    backing: Backing,
+    edited: Stamp,
+    depth: Depth,
+}
+
+impl Order {
+    fn new(uid: Uid, activity: &Activity, depth: Depth) -> Self {
+        Self { uid, backing: activity.backing.clone(), edited: activity.edited, depth }
+    }
+
+    fn succeeded(&self, state: &mut State) {
+        let address = self.backing.address();
+        let Some(activity) = state.files_mut().activity_mut(self.uid, address) else { return };
+        activity.synced = activity.synced.max(self.edited);
+        if self.depth == Depth::Rest {
+            activity.rested = Instant::now();
+        }
+        // From now on its absence is damage. Either chore serves an overwrite.
+        if activity.task == Task::Created && (self.edited > 0 || !activity.is_being_edited) {
+            activity.task = Task::Changing;
+            state.set_chore(address.pv, Task::Created, self.uid, false);
+            state.set_chore(address.pv, Task::Changing, self.uid, true);
+        }
+        if state.files().provisional(self.uid).is_some_and(|rename| rename.edited <= self.edited) {
+            confirm_rename(state, address.pv, self.uid);
+        }
+    }
+}
+
+/// Seals segments of one PV, and gives the first failure.
+fn seal(site: &Site, pv: &Online, orders: &[Order]) -> Result<()> {
+    let files = orders.iter().map(|order| (order.backing.file.clone(), order.depth)).collect();
+    let results = pv.segments.seal(files)?;
+    let (mut state, mut failures) = (site.state(), 0);
+    for (at, (order, result)) in orders.iter().zip(&results).enumerate() {
+        if result.is_ok() {
+            order.succeeded(&mut state);
+        } else if let Some(error) = order.backing.file.failure() {
+            failures += 1;
+            if failures <= NAMED {
+                let (path, name) = (path_of(&state, order.uid), state.pv_name(pv.key));
+                state.report(
+                    Severity::Error,
+                    format!("{path}: writing it to PV {name} has failed: {error}"),
+                );
+            }
+            // In this order, so that an fsync at the same time meets one or the other.
+            state.files_mut().note_failure(order.uid, error);
+            order.backing.file.forget_failure();
+        }
+        if at % SLICE == SLICE - 1 {
+            MutexGuard::bump(&mut state);
+        }
+    }
+    drop(state);
+    results.into_iter().collect::<Result<()>>().inspect_err(|error| {
+        if error.is_io_failure() {
+            confirm_present(site, pv);
+        }
+    })
+}
+
+/// Visits the segments that are active on a PV, and ends the activity of those that are gone.
+fn each_active(site: &Site, pv: Key, mut visit: impl FnMut(&mut State, Uid, Backing)) {
+    let mut state = site.state();
+    let active: Vec<(Uid, Backing)> =
+        state.files().active_on(pv).map(|(uid, it)| (uid, it.backing.clone())).collect();
+    for (at, (uid, backing)) in active.into_iter().enumerate() {
+        let address = backing.address();
+        if state.files().activity(uid, address).is_some() {
+            match state
+                .find_node(uid)
+                .map(|node| node.and_then(|node| Some(node.segment()?.address)))
+            {
+                Ok(now) if now != Some(address) => activity::end(&mut state, pv, uid),
+                _ => visit(&mut state, uid, backing),
+            }
+        }
+        if at % SLICE == SLICE - 1 {
+            MutexGuard::bump(&mut state);
+        }
+    }
+}
+
+/// Makes all that has changed on a PV durable, and lets go of what has come to rest.
+/// With `finishing`, no segment is left active for the sake of its next write.
+pub fn settle(site: &Site, pv: &Online, finishing: bool) -> Result<()> {
+    let mut orders = Vec::new();
+    each_active(site, pv.key, |state, uid, backing| {
+        let Some(activity) = state.files().activity(uid, backing.address()) else { return };
+        let is_over = finishing
+            || activity.touched.elapsed() >= QUIET
+            || activity.rested.elapsed() >= LONGEST_BURST;
+        orders.push(Order::new(uid, activity, if is_over { Depth::Rest } else { Depth::Bytes }));
+    });
+    let sealed = seal(site, pv, &orders);
+    each_active(site, pv.key, |state, uid, backing| {
+        let Some(activity) = state.files().activity(uid, backing.address()) else { return };
+        let is_open = state.files().is_open(uid);
+        let may_go = finishing || !is_open || activity.touched.elapsed() >= QUIET;
+        if may_go && activity.is_synced() && backing.file.is_at_rest() {
+            activity::end(state, pv.key, uid);
+        } else if sealed.is_ok() {
+            pv.wake();
+        }
+        if !is_open {
+            backing.file.rest();
+        }
+    });
+    sealed
+}
+
+/// Makes the renames into and out of a directory final. A commit must follow.
+pub fn confirm_renames(site: &Site, dir: Uid) -> Result<()> {
+    let mut renamed = site.state().files().provisional_in(dir);
+    renamed.sort_unstable();
+    for here in renamed.chunk_by(|a, b| a.0 == b.0) {
+        let state = site.state();
+        let order = |&(_, uid): &(Key, Uid)| {
+            let address = state.node(uid).ok()?.segment()?.address;
+            Some(Order::new(uid, state.files().activity(uid, address)?, Depth::Bytes))
+        };
+        let (pv, orders) =
+            (state.online(here[0].0)?, here.iter().filter_map(order).collect::<Vec<_>>());
+        drop(state);
+        seal(site, &pv, &orders)?;
+    }
+    Ok(())
+}
+
+impl Handle {
+    /// Makes the bytes durable, and tells whether a commit must follow: for the length and the
+    /// names, and unless `data_only`, for the other attributes too.
+    pub fn sync_bytes(&self, data_only: bool) -> Result<bool> {
+        self.sync_to(Depth::Bytes, data_only)
+    }
+
+    pub(super) fn sync_to(&self, depth: Depth, data_only: bool) -> Result<bool> {
+        let shared = self.segment.share()?;
+        let state = self.site.state();
+        let activity =
+            self.segment.backing().and_then(|it| state.files().activity(self.uid, it.address()));
+        let order = activity.map(|activity| Order::new(self.uid, activity, depth));
+
+        drop((state, shared));
+        let sealed =
+            order.map_or(Ok(()), |order| seal(&self.site, &order.backing.pv.clone(), &[order]));
+
+        let mut state = self.site.state();
+        let since = std::mem::replace(&mut *self.informed.lock(), Instant::now());
+        state.files_mut().tell_failure(self.uid, since).map_or(sealed, Err)?;
+        let activity =
+            self.segment.backing().and_then(|it| state.files().activity(self.uid, it.address()));
+        Ok(match activity.filter(|_| data_only) {
+            Some(activity) => activity.vital > state.committed_stamp(),
+            None => state.has_pending(),
+        })
+    }
+
+    /// Makes the bytes, the attributes and the names durable.
+    pub fn sync(&self) -> Result<()> {
+        self.sync_bytes(false).and_then(|_| self.site.commit())
+    }
+}

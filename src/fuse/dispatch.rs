@@ -1,0 +1,148 @@
+//! Where a request runs: on the thread that read it, on a drive's workers, or as an errand.
+
+use std::sync::Arc;
+
+use fuser::Errno;
+
+use super::Volumes;
+use super::guard::Who;
+use crate::files::handle::Handle;
+use crate::hierarchy::access::Actor;
+use crate::hierarchy::loss::is_absent;
+use crate::model::Uid;
+use crate::model::error::{Cause, Result};
+use crate::salvage::online;
+use crate::site::online::Online;
+
+/// Whose request it is, and the node that it concerns.
+#[derive(Clone, Copy)]
+pub struct Asking {
+    pub who: Who,
+    pub uid: Uid,
+}
+
+/// What sends a request's answer to the kernel.
+pub trait Reply<T>: FnOnce(Result<T, Errno>) + Send + 'static {}
+impl<T, F: FnOnce(Result<T, Errno>) + Send + 'static> Reply<T> for F {}
+
+impl Volumes {
+    pub(super) fn errand(
+        self: &Arc<Self>,
+        who: Who,
+        job: impl FnOnce(&Arc<Self>) + Send + 'static,
+    ) {
+        let volumes = self.clone();
+        self.errands.post(who.uid, move || job(&volumes));
+    }
+
+    /// Answers. A refusal is logged first, which needs the name service.
+    pub(super) fn respond<T>(
+        self: &Arc<Self>,
+        asking: Asking,
+        result: Result<T>,
+        reply: impl Reply<T>,
+    ) {
+        match result {
+            Ok(value) => reply(Ok(value)),
+            Err(error) => match self.guard.admit_to_log(asking.who, &error) {
+                None => reply(Err(Errno::from_i32(error.errno()))),
+                Some(is_last) => self.errand(asking.who, move |volumes| {
+                    volumes.log_refusal(asking, &error, is_last);
+                    reply(Err(Errno::from_i32(error.errno())));
+                }),
+            },
+        }
+    }
+
+    /// Runs work that waits for nothing, and hands its result on. It becomes an errand if the
+    /// caller must first be looked up, or a directory salvaged.
+    pub(super) fn attend<T: 'static>(
+        self: &Arc<Self>,
+        who: Who,
+        work: impl Fn(&Self, Result<Actor>) -> Result<T> + Send + 'static,
+        then: impl FnOnce(&Arc<Self>, Result<T>) + Send + 'static,
+    ) {
+        match self.admit_at_once(who).map(|admitted| work(self, admitted)) {
+            Some(result) if !matches!(&result, Err(error) if matches!(error.cause, Cause::Damaged(_))) => {
+                then(self, result)
+            }
+            _ => self.errand(who, move |volumes| {
+                let admitted = volumes.admit(who);
+                then(volumes, online::retrying(&volumes.site, || work(volumes, admitted.clone())));
+            }),
+        }
+    }
+
+    /// A request that changes nothing.
+    pub(super) fn read<T: 'static>(
+        self: &Arc<Self>,
+        asking: Asking,
+        work: impl Fn(&Self, Actor) -> Result<T> + Send + 'static,
+        reply: impl Reply<T>,
+    ) {
+        let work = move |volumes: &Self, admitted: Result<Actor>| work(volumes, admitted?);
+        self.attend(asking.who, work, move |volumes, result| {
+            volumes.respond(asking, result, reply)
+        });
+    }
+
+    /// A request that changes the hierarchy. If too much is pending, its answer waits for a commit.
+    pub(super) fn change<T: Send + 'static>(
+        self: &Arc<Self>,
+        asking: Asking,
+        work: impl Fn(&Self, Actor) -> Result<T> + Send + 'static,
+        reply: impl Reply<T>,
+    ) {
+        let work = move |volumes: &Self, admitted: Result<Actor>| {
+            let actor = admitted?;
+            volumes.site.check_changeable(&volumes.site.state())?;
+            work(volumes, actor)
+        };
+        self.attend(asking.who, work, move |volumes, result| {
+            if result.is_err() || !volumes.site.state().is_behind() {
+                return volumes.respond(asking, result, reply);
+            }
+            volumes.errand(asking.who, move |volumes| {
+                // A commit that fails is reported by the background, and tried again.
+                let _ = volumes.site.pace();
+                volumes.respond(asking, result, reply);
+            });
+        });
+    }
+
+    /// The PV in service that has an open segment, or is meant to.
+    pub(super) fn pv_of(&self, handle: &Handle) -> Option<Arc<Online>> {
+        handle.connected_pv().or_else(|| {
+            let state = self.site.state();
+            let node = state.node(handle.uid).ok().filter(|node| !is_absent(&state, node))?;
+            state.find_online(node.segment()?.address.pv)
+        })
+    }
+
+    /// Runs work on an open segment's drive. If that hangs, `then` is given an error all the same.
+    pub(super) fn on_drive<T: 'static>(
+        self: &Arc<Self>,
+        who: Who,
+        handle: Arc<Handle>,
+        work: impl FnOnce(&Handle) -> Result<T> + Send + 'static,
+        then: impl FnOnce(&Arc<Self>, Result<T>) + Send + 'static,
+    ) {
+        let Some(pv) = self.pv_of(&handle) else {
+            return self.errand(who, move |volumes| then(volumes, work(&handle)));
+        };
+        let volumes = self.clone();
+        pv.drive.request(who.uid, move || work(&handle), move |result| then(&volumes, result));
+    }
+
+    /// Answers once all that is pending is durable.
+    pub(super) fn commit_then<T: Send + 'static>(
+        self: &Arc<Self>,
+        asking: Asking,
+        value: T,
+        reply: impl Reply<T>,
+    ) {
+        self.errand(asking.who, move |volumes| {
+            volumes.respond(asking, volumes.site.commit().map(|()| value), reply)
+        });
+    }
+}

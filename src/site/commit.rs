@@ -1,0 +1,169 @@
+//! The ways in which a change becomes durable. Commits are made by the root drive's workers, so a
+//! root drive that hangs fails them, and does not keep their locks for ever.
+
+use std::sync::Arc;
+
+use parking_lot::MutexGuard;
+use rusqlite::Connection;
+
+use super::Site;
+use super::state::State;
+use crate::disk::drive::Drive;
+use crate::model::error::{Error, Result, error};
+use crate::store::db;
+use crate::store::journal::{Journal, Room};
+use crate::store::live::Batch;
+
+/// The journal, or the reason why it did not come back from the root drive.
+pub struct Committer(Result<Journal>);
+
+impl Committer {
+    pub fn new(journal: Journal) -> Self {
+        Self(Ok(journal))
+    }
+
+    pub fn journal(&mut self) -> Result<&mut Journal> {
+        self.0.as_mut().map_err(|error| error.clone())
+    }
+
+    pub fn call<T: Send + 'static>(
+        &mut self,
+        root: &Drive,
+        work: impl FnOnce(&mut Journal) -> T + Send + 'static,
+    ) -> Result<T> {
+        self.journal()?;
+        let mut journal =
+            std::mem::replace(&mut self.0, Err(error!(Offline, "a commit is under way")))?;
+        let returned = root.call_apart(move |_| Ok((work(&mut journal), journal)));
+        let (value, journal) = returned.inspect_err(|error| self.0 = Err(error.clone()))?;
+        self.0 = Ok(journal);
+        Ok(value)
+    }
+
+    /// Tells whether the root drive has room for more.
+    fn commit(&mut self, root: &Drive, batch: &Arc<Batch>, room: Room) -> Result<bool> {
+        let batch = batch.clone();
+        self.call(root, move |journal| journal.commit(&batch, room).map(|()| journal.has_room()))?
+    }
+}
+
+impl Site {
+    /// Makes every pending change durable. Others go on working meanwhile.
+    pub fn commit(&self) -> Result<()> {
+        self.flush(&mut self.journal.lock())
+    }
+
+    /// Commits if pending changes have outgrown their bound.
+    pub fn pace(&self) -> Result<()> {
+        let is_behind = self.state().is_behind();
+        if is_behind { self.commit() } else { Ok(()) }
+    }
+
+    pub(super) fn flush(&self, committer: &mut Committer) -> Result<()> {
+        let mut state = self.state();
+        if !state.has_pending() {
+            return Ok(());
+        }
+        let batch = state.begin_commit();
+        let outcome = MutexGuard::unlocked(&mut state, || {
+            committer.commit(&self.root, &batch, Room::Reserve)
+        });
+        state.end_commit(&batch, outcome)
+    }
+
+    /// Runs `work` as one transaction: when this returns it is durable, or it never happened.
+    pub fn change<T>(&self, work: impl FnOnce(&mut State) -> Result<T>) -> Result<T> {
+        self.change_with(Room::Needed, work)
+    }
+
+    /// The same, for a change that must get through on a full disk.
+    pub fn change_with<T>(
+        &self,
+        room: Room,
+        work: impl FnOnce(&mut State) -> Result<T>,
+    ) -> Result<T> {
+        let mut committer = self.journal.lock();
+        // What fails here is tried again below, with this change.
+        let is_sure = self.flush(&mut committer).is_ok()
+            && committer.call(&self.root, |journal| journal.has_ample_room())?;
+        let mut state = self.state();
+        let (mark, changes) = (state.store().mark(), state.subscribe());
+        let result = work(&mut state);
+        let touched = changes.take();
+        drop(changes);
+        if result.is_err() || !state.store().has_changed_since(&mark) {
+            state.store_mut().roll_back(mark)?;
+            return result;
+        }
+        let batch = state.begin_commit();
+        let mut commit = || committer.commit(&self.root, &batch, room);
+        // A change can be taken back only while nobody has built on it. So others wait for a commit
+        // that may well find the disk full, and work on during one that only a dead disk can fail.
+        let outcome = if is_sure { MutexGuard::unlocked(&mut state, commit) } else { commit() };
+        if let Err(error) = outcome {
+            if state.counters().stamp != batch.counters.stamp {
+                drop((state, committer));
+                self.invalidate(&touched);
+                return Err(not_durable(error));
+            }
+            state.store_mut().roll_back(mark)?;
+            drop((state, committer));
+            self.invalidate(&touched);
+            return Err(error);
+        }
+        state.end_commit(&batch, outcome)?;
+        drop((state, committer));
+        self.invalidate(&touched);
+        result
+    }
+
+    /// Runs `work` and takes it back, to see whether it would succeed.
+    pub fn rehearse<T>(&self, work: impl FnOnce(&mut State) -> Result<T>) -> Result<T> {
+        let (_committer, mut state) = (self.journal.lock(), self.state());
+        let mark = state.store().mark();
+        let result = work(&mut state);
+        state.store_mut().roll_back(mark).and(result)
+    }
+
+    /// Runs `work` for the next group commit, and shows its changes in the mount.
+    /// Like [`Self::change`], it must not be called while serving the mount.
+    pub fn stage<T>(&self, work: impl FnOnce(&mut State) -> Result<T>) -> Result<T> {
+        let mut state = self.state();
+        let changes = state.subscribe();
+        let result = work(&mut state);
+        let touched = changes.take();
+        drop(changes);
+        MutexGuard::unlock_fair(state);
+        self.invalidate(&touched);
+        self.pace().and(result)
+    }
+
+    /// Writes to the database directly, in one transaction, with everything else held up.
+    /// For rows that keep their stamps, which pending changes cannot express.
+    pub fn bulk<T>(&self, work: impl FnOnce(&Connection, &mut State) -> Result<T>) -> Result<T> {
+        let mut committer = self.journal.lock();
+        self.flush(&mut committer)?;
+        let (journal, mut state) = (committer.journal()?, self.state());
+        let mark = state.store().mark();
+        let written = db::transaction(&journal.db, || {
+            state.begin_commit().changes.write(&journal.db)?;
+            let value = work(&journal.db, &mut state)?;
+            let batch = state.begin_commit();
+            db::write_meta(&journal.db, &batch.counters).map(|()| (value, batch))
+        });
+        if let Ok(mirror) = &mut journal.mirror {
+            mirror.fall_behind(0);
+        }
+        match &written {
+            Ok((_, batch)) => state.end_commit(batch, Ok(journal.has_room()))?,
+            Err(_) => state.store_mut().roll_back(mark)?,
+        }
+        state.store_mut().forget_caches()?;
+        written.map(|(value, _)| value)
+    }
+}
+
+fn not_durable(error: Error) -> Error {
+    let message = format!("the change is in effect, but could not be made durable: {error}");
+    Error { message, ..error.hint("it is committed as soon as the root drive works again") }
+}

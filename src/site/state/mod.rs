@@ -1,0 +1,260 @@
+//! All that the site's one lock guards: the store, the PVs in service and the open files.
+//!
+//! Others read and change the store through what is listed here. Only `site` commits it.
+
+mod service;
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::fmt::Display;
+use std::sync::Arc;
+use std::time::Duration;
+
+use delegate::delegate;
+use foldhash::HashMap;
+
+use super::allowance::Allowances;
+use super::online::Online;
+use super::open_files::OpenFiles;
+use crate::model::class::AuthNames;
+use crate::model::error::{Cause, Error, Result, fail};
+use crate::model::names::{LvName, PvName};
+use crate::model::node::{Link, Node};
+use crate::model::text::escape;
+use crate::model::user::UserId;
+use crate::model::{Key, ROOT_LV, Stamp, Uid};
+use crate::registry::log::{Entry, Severity};
+use crate::registry::people::{Person, Session};
+use crate::registry::volumes::{Lv, Pv};
+use crate::store::feed::Subscription;
+use crate::store::live::{Batch, Store};
+use crate::store::rows::{NodeRow, Record, RecordRow};
+use crate::store::tables::{Branch, Chore, Counters, Task, Usage};
+
+pub struct State {
+    store: Store,
+    /// The PVs in service, by LV and PV.
+    online: BTreeMap<(Key, Key), Arc<Online>>,
+    /// Why PVs have left service by themselves.
+    outages: HashMap<Key, String>,
+    files: OpenFiles,
+    root: Root,
+    /// No id from this on has been in a commit.
+    first_uncommitted_id: u64,
+    allowances: Allowances,
+}
+
+/// The root drive, as the last commit found it.
+enum Root {
+    Sound,
+    Full,
+    Dead(Error),
+}
+
+impl State {
+    pub(super) fn new(store: Store) -> Self {
+        Self {
+            first_uncommitted_id: store.counters.next_id,
+            store,
+            online: BTreeMap::new(),
+            outages: HashMap::default(),
+            files: OpenFiles::default(),
+            root: Root::Sound,
+            allowances: Allowances::default(),
+        }
+    }
+
+    delegate! {
+        to self.store {
+            pub fn tick(&mut self) -> Stamp;
+            pub fn fresh_id(&mut self) -> u64;
+
+            pub fn find_node(&self, uid: Uid) -> Result<Option<Arc<Node>>>;
+            pub fn node(&self, uid: Uid) -> Result<Arc<Node>>;
+            pub fn stored_node(&self, uid: Uid) -> Result<Option<NodeRow>>;
+            pub fn nearest(&self, uid: Uid, wanted: impl FnMut(&Node) -> bool) -> Result<Option<Arc<Node>>>;
+            pub fn payers(&self, dir: Uid) -> Result<Option<(Uid, Uid)>>;
+            pub fn update(&mut self, uid: Uid, change: impl FnOnce(&mut Node) -> Result<()>) -> Result<Arc<Node>>;
+            pub fn replace(&mut self, old: Option<&Node>, node: Node) -> Arc<Node>;
+            pub fn remove_node(&mut self, node: &Arc<Node>);
+
+            pub fn child(&self, parent: Uid, name: &[u8]) -> Result<Option<Arc<Node>>>;
+            pub fn uids_named(&self, parent: Uid, name: &[u8]) -> Result<Vec<Uid>>;
+            pub fn branches(&self, parent: Uid, after: u64, limit: usize) -> Result<Vec<Branch>>;
+            pub fn follow(&self, branch: &Branch) -> Result<Arc<Node>>;
+            pub fn put_branch(&mut self, branch: Branch);
+            pub fn remove_branch(&mut self, link: &Link, uid: Uid);
+
+            pub fn usage(&self, pv: Key) -> Usage;
+            pub fn set_usage(&mut self, pv: Key, usage: Usage);
+
+            pub fn set_chore(&mut self, pv: Key, task: Task, id: u64, owed: bool);
+            pub fn note_chore(&mut self, chore: Chore, note: Option<Vec<u8>>);
+            pub fn chore_note(&self, chore: Chore) -> Result<Option<Vec<u8>>>;
+            pub fn has_chore(&self, pv: Key, task: Task, id: u64) -> Result<bool>;
+            pub fn chores(&self, pv: Key, task: Task) -> Result<BTreeSet<u64>>;
+            pub fn durable_chores(&self, pv: Key, task: Task, limit: u32) -> Result<Vec<u64>>;
+            pub fn durable_notes(&self, pv: Key, task: Task) -> Result<Vec<Vec<u8>>>;
+
+            pub fn get<T: Record>(&self, key: impl Display) -> Result<Option<Arc<T>>>;
+            pub fn get_or_default<T: Record + Default>(&self, key: impl Display) -> Result<T>;
+            pub fn all<T: Record>(&self) -> Result<Vec<T>>;
+            pub fn of_lv<T: Record>(&self, lv: Key) -> Result<Vec<T>>;
+            pub fn named<T: Record>(&self, name: &str) -> Result<Vec<T>>;
+            pub fn record_row(&self, kind: &str, key: &str) -> Result<Option<RecordRow>>;
+            pub fn put<T: Record>(&mut self, record: &T);
+            pub fn delete<T: Record>(&mut self, record: &T);
+
+            pub fn lv(&self, key: Key) -> Result<Arc<Lv>>;
+            pub fn pv(&self, key: Key) -> Result<Arc<Pv>>;
+            pub fn lv_named(&self, name: &LvName) -> Result<Lv>;
+            pub fn pv_named(&self, name: &PvName) -> Result<Pv>;
+            pub fn lvs(&self) -> Result<Vec<Lv>>;
+            pub fn pvs_of(&self, lv: Key) -> Result<Vec<Pv>>;
+            pub fn is_mounted(&self, lv: Key) -> Result<bool>;
+            pub fn awaits_witness(&self, lv: Key) -> Result<bool>;
+            pub fn person(&self, name: &str) -> Result<Person>;
+            pub fn session(&self, uid: u32) -> Result<Session>;
+            pub fn auth_names(&self) -> Result<AuthNames>;
+            pub fn report(&mut self, severity: Severity, text: String);
+        }
+        to self.store.feed {
+            pub fn subscribe(&mut self) -> Subscription;
+        }
+        to self.files {
+            pub fn handles_of(&self, user: u32) -> usize;
+            pub fn hold_for(&mut self, uid: Uid, lv: Key, account: &UserId);
+            pub fn held_for(&self, lv: Key, account: &UserId) -> Vec<Uid>;
+        }
+    }
+
+    pub fn counters(&self) -> &Counters {
+        &self.store.counters
+    }
+
+    pub fn counters_mut(&mut self) -> &mut Counters {
+        &mut self.store.counters
+    }
+
+    pub fn files(&self) -> &OpenFiles {
+        &self.files
+    }
+
+    pub fn files_mut(&mut self) -> &mut OpenFiles {
+        &mut self.files
+    }
+
+    /// Announces that the rules for all that is under `top` have changed.
+    pub fn announce_subtree(&mut self, top: &Node) {
+        self.store.feed.publish(|touched| {
+            touched.names.extend(top.links.iter().cloned());
+            touched.everything = true;
+        });
+    }
+
+    /// Logs what a user did or was refused, out of their share of the log.
+    pub fn log(&mut self, severity: Severity, user: UserId, text: String) {
+        user.person().inspect(|person| self.allowances.spend(person, text.len()));
+        self.store.log(severity, user, text);
+    }
+
+    /// How long it is until a person is no longer over their share of the log.
+    pub fn log_wait(&self, person: &str) -> Duration {
+        self.allowances.wait(person)
+    }
+
+    pub fn committed_stamp(&self) -> Stamp {
+        self.store.committed().stamp
+    }
+
+    /// Whether a crash would leave this id among those that were never given out.
+    pub fn is_uncommitted(&self, id: u64) -> bool {
+        id >= self.first_uncommitted_id
+    }
+
+    pub fn has_pending(&self) -> bool {
+        self.store.pending() > 0
+    }
+
+    /// Whether so much is pending that whoever makes changes should wait for a commit.
+    pub fn is_behind(&self) -> bool {
+        self.store.pending() > 100_000
+    }
+
+    /// Fails while no change can be committed.
+    pub fn check_root(&self) -> Result<()> {
+        let Root::Dead(cause) = &self.root else { return Ok(()) };
+        fail!(Offline, "the root drive has failed, so nothing can be changed: {cause}";
+            "an operator shuts the site down, and mends or replaces the drive")
+    }
+
+    /// Fails unless the hierarchy can grow.
+    pub fn check_root_room(&self) -> Result<()> {
+        if matches!(self.root, Root::Full) {
+            fail!(NoSpace, "the root volume's disk is full"; "free some space there; deleting still works");
+        }
+        self.check_root()
+    }
+
+    pub(super) fn store(&self) -> &Store {
+        &self.store
+    }
+
+    pub(super) fn store_mut(&mut self) -> &mut Store {
+        &mut self.store
+    }
+
+    pub(super) fn begin_commit(&mut self) -> Arc<Batch> {
+        self.first_uncommitted_id = self.store.counters.next_id;
+        Arc::new(self.store.batch())
+    }
+
+    /// `outcome` tells whether the root drive has room for more, if the batch is durable.
+    pub(super) fn end_commit(&mut self, batch: &Batch, outcome: Result<bool>) -> Result<()> {
+        self.root = match &outcome {
+            Ok(true) => Root::Sound,
+            Err(error) if error.cause != Cause::NoSpace => Root::Dead(error.clone()),
+            _ => Root::Full,
+        };
+        outcome?;
+        self.wake_concerned(batch);
+        self.store.acknowledge(batch);
+        let logged = batch.changes.records.values().filter(|(_, row)| row.kind == Entry::KIND);
+        logged.filter_map(|(_, row)| row.decode().ok().flatten()).for_each(trace);
+        Ok(())
+    }
+
+    /// Wakes the PVs whose VTOCs or files a batch concerns.
+    fn wake_concerned(&self, batch: &Batch) {
+        let changes = &batch.changes;
+        let mut lvs: BTreeSet<Key> =
+            changes.nodes.values().map(|(_, change)| change.node.lv).collect();
+        lvs.extend(changes.records.values().flat_map(|(_, row)| [row.lv, ROOT_LV]));
+        if changes.nodes.values().any(|(_, change)| change.node.is_shared()) {
+            lvs.insert(ROOT_LV);
+        }
+        let mut pvs = BTreeSet::new();
+        for (chore, (_, note)) in &changes.chores {
+            match (chore.task, note) {
+                (Task::Remove, Some(_)) => drop(pvs.insert(chore.pv)),
+                // The files that it held back may be on any PV of the volume.
+                (Task::Renamed, None) => lvs.extend(self.pv(chore.pv).map(|pv| pv.lv)),
+                _ => {}
+            }
+        }
+        match self.store.concerns_all() {
+            true => self.online.values().for_each(|pv| pv.wake()),
+            false => lvs.into_iter().flat_map(|lv| self.online_of(lv)).for_each(|pv| pv.wake()),
+        }
+        pvs.into_iter().filter_map(|pv| self.find_online(pv)).for_each(|pv| pv.wake());
+    }
+}
+
+fn trace(entry: Entry) {
+    let line = escape(&format!("{}: {}", entry.user, entry.text));
+    match entry.severity {
+        Severity::Info => tracing::debug!("{line}"),
+        Severity::Notice => tracing::info!("{line}"),
+        Severity::Warning => tracing::warn!("{line}"),
+        Severity::Error => tracing::error!("{line}"),
+    }
+}

@@ -1,0 +1,86 @@
+//! Putting a PV into service, and letting it go.
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+
+use super::label::pack;
+use super::{drives, import, keeper, witness};
+use crate::disk::drive::Drive;
+use crate::disk::label::{self, Label};
+use crate::files::recovery;
+use crate::model::error::Result;
+use crate::registry::volumes::Pv;
+use crate::site::Site;
+use crate::site::call::Call;
+use crate::site::online::{Online, Space};
+use crate::store::journal::Room;
+use crate::store::tables::Task;
+
+/// Hears what a verified drive has to tell. `thorough` also asks whether it is ahead of the site.
+pub fn hear(call: &Call, pv: &Pv, drive: &Arc<Drive>, thorough: bool) -> Result<()> {
+    match pack(pv)?.foreign {
+        Some(_) => import::take_in(call, &[(pv.clone(), drive)]),
+        None => witness::hear(call, pv, drive, thorough),
+    }
+}
+
+/// Puts a verified drive into service.
+pub fn put_in_service(call: &Call, pv: &Pv, drive: Arc<Drive>, thorough: bool) -> Result<()> {
+    let site = call.site;
+    if site.state().find_online(pv.key).is_some() {
+        return Ok(());
+    }
+    hear(call, pv, &drive, thorough)?;
+    let _ = drive.close_to_others();
+    upgrade_label(site, pv, &drive)?;
+    let capacity = drive.capacity()?;
+
+    let state = site.state();
+    let pv = state.pv(pv.key)?;
+    let sibling =
+        state.all_online().into_iter().find(|other| other.space.device == capacity.device);
+    let space =
+        sibling.map_or_else(|| Arc::new(Space::new(&capacity)), |other| other.space.clone());
+    let online = Arc::new(Online::new(&pv, pack(&pv)?, drive, space, site.stopping.clone()));
+    drop(state);
+
+    recovery::doom_garbage(site, &online)?;
+    let mut state = site.state();
+    drives::note_known(&mut state, &pv, &online.drive)?;
+    state.put_online(online.clone());
+    online.upgrade_due.store(state.has_chore(pv.key, Task::Upgrade, 0)?, Relaxed);
+    if thorough || !state.durable_chores(pv.key, Task::Remove, 1)?.is_empty() {
+        online.wake();
+    }
+    drop(state);
+    recovery::recover(site, &online).inspect_err(|error| site.state().lose(&online, error))
+}
+
+/// Gives a drive of format 1 the present one, before anything is written that only this knows.
+/// Its files need no rewriting, and get their checksums later.
+fn upgrade_label(site: &Site, pv: &Pv, drive: &Drive) -> Result<()> {
+    let Some(old) = drive.label().ok().filter(|found| found.format < label::FORMAT) else {
+        return Ok(());
+    };
+    site.change_with(Room::Reserve, |state| {
+        state.set_chore(pv.key, Task::Upgrade, 0, true);
+        Ok(())
+    })?;
+    match drive.write_label(&Label { format: label::FORMAT, ..old }) {
+        // Its files can still be read and deleted, and its keeper tries again.
+        Err(error) if error.is_lack_of_room() => Ok(()),
+        other => other,
+    }
+}
+
+/// Brings PVs up to date and lets their drives go.
+pub fn release(site: &Site, pvs: Vec<Arc<Online>>) {
+    for pv in pvs {
+        // A drive that fails here has been logged, and its chores wait for its return.
+        let _ = keeper::finish(site, &pv);
+        let keeper = pv.keeper.lock();
+        site.state().take_offline(&pv);
+        drop(keeper);
+        pv.drive.await_release();
+    }
+}
