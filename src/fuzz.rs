@@ -7,6 +7,7 @@ use crate::backup::fuzz as unit;
 use crate::disk::label::Label;
 use crate::gate::table::{ENTRIES, Entry, Request};
 use crate::model::class::AuthNames;
+use crate::model::node::{Body, Checks, Node, Segment};
 use crate::model::path::StorePath;
 use crate::model::posix_acl::PosixAcl;
 use crate::model::size::{Change, Records};
@@ -49,6 +50,13 @@ pub fn targets() -> Vec<Target> {
         Target { name: "acl", seeds: vec![PosixAcl::from_mode(0o750).to_bytes()], check: acl },
         target("config", config, &["root = [\"rpv\"]\n[drives]\na = \"/a\"\n"]),
         Target { name: "catalog", seeds: vec![unit::catalog_seed()], check: unit::catalog },
+        target("slot", crate::segments::fuzz, &["some bytes"]),
+        Target { name: "node", seeds: vec![node_seed()], check: node },
+        Target {
+            name: "rename_note",
+            seeds: vec![vec![1, 2, 1, b'a', 2, 1, b'b', 0]],
+            check: rename_note,
+        },
         target("summary", unit::summary, &[unit::SUMMARY]),
         target("sparse_map", unit::sparse_map, &["3\n0\n4096\n8192\n100\n1048576\n0\n"]),
     ]
@@ -122,6 +130,20 @@ fn path(bytes: &[u8]) -> bool {
 
 fn acl(bytes: &[u8]) -> bool {
     PosixAcl::parse(bytes).inspect(|acl| assert!(acl.mode() <= 0o777)).is_ok()
+}
+
+fn node_seed() -> Vec<u8> {
+    let segment = Segment { length: 5, checks: Checks::Total(7), holes: 1, ..Segment::default() };
+    Node::new(9, 1, Body::Segment(segment)).encode()
+}
+
+fn node(bytes: &[u8]) -> bool {
+    let again = |node: &Node| Node::decode(&node.encode()).unwrap();
+    Node::decode(bytes).inspect(|node| assert_eq!(again(node), *node)).is_some()
+}
+
+fn rename_note(bytes: &[u8]) -> bool {
+    crate::files::renames::Note::parse(bytes).is_some()
 }
 
 fn config(bytes: &[u8]) -> bool {

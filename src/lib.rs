@@ -1,12 +1,15 @@
 //! Multics volume management for a Linux file server. The command line is the public interface.
 //!
 //! Imports point down this list only: `cli` and `fuse`; `gate`; `backup`; `salvage`; `mdc` and
-//! `volumes`; `hierarchy`; `site`; `disk`; `registry`; `store`; `os`; `model`. Only `cli` prints.
+//! `volumes`; `files`; `hierarchy`; `site`; `segments`; `disk`; `registry`; `store`; `os`; `model`.
+//! Only `cli` prints.
 #![deny(unsafe_code)]
 
 mod backup;
 mod cli;
 mod disk;
+#[cfg(test)]
+mod failing_drives;
 mod files;
 mod fuse;
 #[cfg(any(test, fuzzing))]

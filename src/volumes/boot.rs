@@ -271,7 +271,8 @@ pub fn remount(call: &Call, is_boot: bool) -> Result<Vec<String>> {
 /// Brings every PV up to date, and notes the clean stop. It fails if anything is lost.
 pub fn stop(site: &Site) -> Result<()> {
     let committed = site.commit();
-    let running = site.state().counters().running; let online = site.state().all_online();
+    let running = site.state().counters().running;
+    let online = site.state().all_online();
     let has_unsynced =
         |pv: &Online| site.state().files().active_on(pv.key).any(|(_, it)| !it.is_synced());
     let mut unsynced = Vec::new();

@@ -71,7 +71,7 @@ fn one_good_label_is_enough_and_an_edited_or_newer_one_is_refused_untouched() {
     let good = fs::read_to_string(site.path("pv1/label")).unwrap();
     for (bad, named) in [
         (good.replace("system_low", "l1"), "checksum"),
-        (good.replace("format = 1", "format = 2"), "newer"),
+        (good.replace("format = 2", "format = 3"), "newer"),
         (String::new(), "label"),
     ] {
         for copy in ["pv1/label", "pv1/label.copy"] {

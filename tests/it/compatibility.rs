@@ -5,9 +5,11 @@ use std::path::Path;
 
 use serde_json::Value;
 
-use crate::harness::{Shell, Site, tree};
+use crate::harness::{Running, Shell, Site, tree, wait_until};
+use rustix::process::Signal;
+use std::collections::BTreeSet;
 
-/// Each archive, unpacked in a folder of its own.
+/// Each archive, oldest first, unpacked in a folder of its own.
 fn fixtures() -> Vec<Site> {
     let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures");
     let files = fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
@@ -17,8 +19,9 @@ fn fixtures() -> Vec<Site> {
         site.sh("tar --warning=no-timestamp -xpf fixture.tar.gz");
         site
     };
-    let sites: Vec<Site> =
-        files.filter(|file| file.extension().is_some_and(|end| end == "gz")).map(unpack).collect();
+    let archives: BTreeSet<_> =
+        files.filter(|file| file.extension().is_some_and(|end| end == "gz")).collect();
+    let sites: Vec<Site> = archives.into_iter().map(unpack).collect();
     assert!(!sites.is_empty());
     sites
 }
@@ -66,12 +69,62 @@ fn assert_whole(site: &Site) {
     }
 }
 
+/// Whether every drive has had its files given block checksums.
+fn is_upgraded(site: &Site) -> bool {
+    ["site/rpv", "pa", "pb", "pv"].iter().all(|drive| site.path(drive).join("checksums").exists())
+}
+
 #[test]
 fn a_stored_site_opens_whole() {
     for site in fixtures() {
         mount(&site, "add_vol");
         assert_whole(&site);
     }
+}
+
+#[test]
+fn an_upgrade_that_is_killed_at_any_sync_goes_on_and_leaves_the_site_whole() {
+    needs!("cc");
+    let shim = Site::vacant();
+    fs::write(shim.path("shim.c"), include_str!("../crash/shim.c")).unwrap();
+    shim.sh("cc -shared -fPIC -o shim.so shim.c");
+    let steps = ["add_vol pa pa", "add_vol pb pb", "add_vol pv pv", "add_lv -all", "serve"];
+    let mut kills = 0;
+    let stored = fixtures().remove(0);
+    for step in steps {
+        stored.sh("tar -cSf before.tar site pa pb pv");
+        for nth in 1.. {
+            fs::write(shim.path("trigger"), format!("{nth} 0")).unwrap();
+            let mut command = stored.command(step);
+            command.env("LD_PRELOAD", shim.path("shim.so"));
+            command
+                .envs([("CRASH_TRIGGER", shim.path("trigger")), ("CRASH_MARK", shim.path("mark"))]);
+            let mut running = Running::start(&mut command, "");
+            wait_until("the step is over", || {
+                running.has_ended() || step == "serve" && is_upgraded(&stored)
+            });
+            if running.signal(Signal::TERM).status == 0 {
+                break;
+            }
+            fs::remove_file(shim.path("mark")).expect("it was the shim that ended it");
+            kills += 1;
+            mount(&stored, "add_vol");
+            assert_whole(&stored);
+            stored.sh("chmod -R u+rwx found; rm -r found site pa pb pv; tar -xpf before.tar");
+        }
+    }
+    assert!(kills > 20, "only {kills} kills");
+    mount(&stored, "add_vol");
+    assert_whole(&stored);
+}
+
+#[test]
+fn a_file_of_format_1_that_rotted_before_its_upgrade_is_not_taken_for_good() {
+    let site = fixtures().remove(0);
+    site.sh("sed -i s/^2999$/2990/ $(grep -rl ^2999$ pa/segments pb/segments)");
+    mount(&site, "add_vol");
+    site.fails("copy_out /projects/lab/in/numbers out").says("checksum");
+    site.ok("copy_out /projects/lab/in/second out");
 }
 
 #[test]

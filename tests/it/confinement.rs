@@ -8,12 +8,13 @@ use rustix::io::Errno;
 
 use crate::harness::{RECORD, Running, Shell, Site, column, needs_root, text, wait_until};
 use crate::shims::Clocks;
-use crate::store::{PAGE_CACHE, PASSTHROUGH, Store, errno, refused};
+use crate::store::{Store, errno, refused};
+use std::io::Write;
 
 #[test]
 fn a_new_quota_does_not_part_the_names_of_a_file() {
     needs!();
-    let store = Store::new(PAGE_CACHE);
+    let store = Store::new();
     let user = store.user(61001, &[62001]);
     user.ok("create_dir /work/mine -lv pool -quota 10");
     user.sh("cd mnt/work/mine; mkdir sub; head -c 36864 /dev/zero >file; ln file sub/file");
@@ -28,7 +29,7 @@ fn a_new_quota_does_not_part_the_names_of_a_file() {
 #[test]
 fn an_open_file_holds_its_account_after_its_master_directory_is_deleted() {
     needs!();
-    let store = Store::new(PAGE_CACHE);
+    let store = Store::new();
     store.ok("svq pool 10 61001");
     let user = store.user(61001, &[62001]);
     user.ok("create_dir /work/mine -lv pool -quota 10");
@@ -44,7 +45,7 @@ fn an_open_file_holds_its_account_after_its_master_directory_is_deleted() {
 #[test]
 fn the_owner_of_a_volume_stores_nothing_on_the_root_volume_through_its_acs() {
     needs!();
-    let store = Store::new(PAGE_CACHE);
+    let store = Store::new();
     store.ok("cvr -lv pool -owner 61001.62001");
     let owner = store.user(61001, &[62001]);
     owner.ok("set_acl -lv pool rw 61002");
@@ -59,7 +60,7 @@ fn the_owner_of_a_volume_stores_nothing_on_the_root_volume_through_its_acs() {
 #[test]
 fn a_request_brings_back_no_privilege_of_another_user() {
     needs!();
-    let store = Store::new(PAGE_CACHE);
+    let store = Store::new();
     let user = store.user(61001, &[62001]);
     store.sh(
         "cd mnt/work; mkdir -m 777 d; echo x >d/program; chmod 6755 d/program; mknod d/null c 1 3",
@@ -77,7 +78,7 @@ fn a_request_brings_back_no_privilege_of_another_user() {
 #[test]
 fn reports_give_no_size_of_what_the_caller_cannot_enter() {
     needs!();
-    let store = Store::new(PAGE_CACHE);
+    let store = Store::new();
     store.volume("vault", &["pv"], "-public no");
     store.ok("svq vault 50 61002");
     let [stranger, holder] = [61001, 61002].map(|uid| store.user(uid, &[62001]));
@@ -94,7 +95,7 @@ fn reports_give_no_size_of_what_the_caller_cannot_enter() {
 #[test]
 fn reports_give_no_name_from_a_higher_class_or_a_private_volume() {
     needs!();
-    let store = Store::new(PAGE_CACHE);
+    let store = Store::new();
     store.volume("vault", &["pv"], "-public no");
     store.ok("attach_lv vault");
     store.master("vault", "vault", "10");
@@ -120,7 +121,7 @@ fn reports_give_no_name_from_a_higher_class_or_a_private_volume() {
 #[test]
 fn an_open_directory_lists_nothing_after_its_volume_is_detached() {
     needs!();
-    let store = Store::bare(PASSTHROUGH);
+    let store = Store::bare();
     store.volume("vault", &["pv"], "-public no");
     store.ok("set_acl -lv vault rw 61001");
     store.ok("attach_lv vault");
@@ -136,12 +137,12 @@ fn an_open_directory_lists_nothing_after_its_volume_is_detached() {
 #[test]
 fn open_files_neither_shut_out_other_users_nor_take_a_pv_offline() {
     needs!("bash");
-    let mut store = Store::new(PAGE_CACHE);
+    let mut store = Store::new();
     store.stop();
     let mut command = store.program("sh".as_ref());
     command.args(["-c", "ulimit -n 256; exec \"$0\" serve -mount mnt"]).arg(store.binary());
     store.serve_by(command);
-    let script = "for n in $(seq 300); do exec {fd}>mnt/work/f$n || break; done
+    let script = "for n in $(seq 300); do exec {fd}>mnt/work/f$n && echo >&$fd || break; done
         touch done/full; exec sleep 100";
     store.sh("mkdir -m 777 done");
     let mut hog = store.user(61001, &[62001]).program("bash".as_ref());
@@ -149,7 +150,10 @@ fn open_files_neither_shut_out_other_users_nor_take_a_pv_offline() {
     wait_until("no more files open", || store.path("done/full").exists());
     store.user(61002, &[62001]).sh("cd mnt/work; exec 3>a 4>b 5>c 6>d");
     // The site's owner has no limit, and so can use up the rest.
-    let create = |n| File::create(store.at(&format!("work/g{n}")));
+    let create = |n| {
+        let mut file = File::create(store.at(&format!("work/g{n}")))?;
+        file.write_all(b"x").map(|()| file)
+    };
     assert_eq!(errno((0..300).map(create).collect::<Result<Vec<_>, _>>()), Errno::MFILE);
     assert_eq!(column(&store.json("list_disks"), "state"), ["in use"; 3]);
 }
@@ -202,7 +206,7 @@ fn only_the_owner_trims_the_log_and_that_is_logged() {
 #[test]
 fn a_tree_that_is_being_changed_gets_an_exact_quota() {
     needs!();
-    let store = Store::new(PAGE_CACHE);
+    let store = Store::new();
     store.sh("mkdir -p in/a/d in/b; for n in $(seq 1500); do ln -s x in/b/$n; done");
     store.ok("copy_in in /work/top");
     store.put("work/top/a/d/file", 3);
@@ -283,7 +287,7 @@ fn failed_sign_ons_shut_out_even_the_right_password_for_a_while() {
 #[test]
 fn a_chain_of_directories_does_not_swell_the_dumps() {
     needs!("tar");
-    let store = Store::new(PAGE_CACHE);
+    let store = Store::new();
     let name = "n".repeat(255);
     for kind in ["complete", "incremental"] {
         fs::create_dir(store.at(&format!("work/{kind}"))).unwrap();

@@ -7,7 +7,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::thread;
 
 use crate::harness::{RECORD, Shell};
-use crate::store::{PASSTHROUGH, Store};
+use crate::store::Store;
 
 const CLIENTS: usize = 64;
 /// The clients go on until this many dumps, and as many salvages, have ended.
@@ -33,7 +33,7 @@ fn work(store: &Store, name: &str) {
 #[test]
 fn sixty_four_clients_during_dumps_and_salvages_get_no_error_and_lose_no_update() {
     needs!();
-    let mut store = Store::new(PASSTHROUGH);
+    let mut store = Store::new();
     store.ok("create_dir /masters /work/all");
     store.host_file("record", 1);
     store.sh("mkdir dumps; touch mnt/work/ledger");

@@ -231,6 +231,11 @@ impl Site {
         self.supervisor.take().expect("a supervisor").signal(Signal::TERM).exits(0);
     }
 
+    /// Gives up the supervisor, so that another can be started.
+    pub fn let_go(&mut self) -> Running {
+        self.supervisor.take().expect("a supervisor")
+    }
+
     /// `kill -9`.
     pub fn crash(&mut self) {
         self.supervisor.take().expect("a supervisor").signal(Signal::KILL);

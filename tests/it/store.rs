@@ -14,9 +14,6 @@ use rustix::process::{Pid, PidfdFlags, Signal};
 
 use crate::harness::{Output, RECORD, Shell, Site, text};
 
-pub const PASSTHROUGH: &str = "";
-pub const PAGE_CACHE: &str = "-no_passthrough";
-
 /// A supervisor this old is killed, which fails the calls that hang on its mount.
 const LIFETIME: Duration = Duration::from_secs(300);
 
@@ -46,28 +43,28 @@ pub fn lack(tools: &[&'static str]) -> Option<&'static str> {
 
 pub struct Store {
     site: Site,
-    arguments: &'static str,
+
     supervisor: Option<(Pid, Sender<()>)>,
 }
 
 impl Store {
     /// The folder alone, before `boot -cold`.
     pub fn vacant() -> Self {
-        Self { site: Site::vacant(), arguments: PASSTHROUGH, supervisor: None }
+        Self { site: Site::vacant(), supervisor: None }
     }
 
     /// With only the root volume.
-    pub fn bare(arguments: &'static str) -> Self {
+    pub fn bare() -> Self {
         let mut store = Self::vacant();
-        store.arguments = arguments;
+
         store.ok("boot -cold");
         store.serve();
         store
     }
 
     /// With `/work` on an LV of two PVs.
-    pub fn new(arguments: &'static str) -> Self {
-        let store = Self::bare(arguments);
+    pub fn new() -> Self {
+        let store = Self::bare();
         store.volume("pool", &["pa", "pb"], "");
         store.master("pool", "work", "4G");
         store
@@ -81,8 +78,7 @@ impl Store {
 
     pub fn serve(&mut self) {
         let mut command = self.program("sh".as_ref());
-        let script = format!("echo $$ >pid; exec \"$0\" serve -mount mnt {}", self.arguments);
-        command.args(["-c", &script]).arg(self.binary());
+        command.args(["-c", "echo $$ >pid; exec \"$0\" serve -mount mnt"]).arg(self.binary());
         self.site.serve_by(command);
         let pid = fs::read_to_string(self.path("pid")).unwrap().trim().parse().unwrap();
         let pid = Pid::from_raw(pid).unwrap();

@@ -7,10 +7,10 @@ use fastrand::Rng;
 use super::disaster::site;
 use crate::harness::{Shell, Site, column, number, tree};
 use crate::operations::{CELLS, apply, pick};
-use crate::store::{PASSTHROUGH, Store};
+use crate::store::Store;
 
 fn random_chain(seed: u64) {
-    let (mut rng, mut store) = (Rng::with_seed(seed), Store::new(PASSTHROUGH));
+    let (mut rng, mut store) = (Rng::with_seed(seed), Store::new());
     store.volume("second", &["pc"], "");
     store.master("second", "other", "1G");
     store.ok("create_dir /work/a /work/b -quota 100M");
@@ -76,7 +76,7 @@ fn every_prefix_of_a_random_chain_reloads_in_any_order() {
 #[test]
 fn a_move_an_old_mtime_and_a_clock_that_goes_back_are_all_dumped() {
     needs!();
-    let mut store = Store::new(PASSTHROUGH);
+    let mut store = Store::new();
     let steps = [
         (1_900_000_000, "mkdir -p tree/deep; seq 99999 >tree/deep/file; echo one >other"),
         (1_900_000_100, "mkdir elsewhere; mv tree elsewhere/moved"),
@@ -153,17 +153,17 @@ fn a_pv_that_has_disappeared_is_not_dumped_as_deleted() {
 }
 
 #[test]
-fn a_file_that_is_being_written_is_reported_and_dumped_again() {
+fn a_file_that_is_open_for_writing_is_dumped_as_it_is_and_again_when_it_changes() {
     needs!();
-    let mut store = Store::new(PASSTHROUGH);
+    let mut store = Store::new();
     let mut log = fs::File::create(store.at("work/log")).unwrap();
     std::io::Write::write_all(&mut log, b"first line\n").unwrap();
-    store.ok("dump dumps -complete").says("/work/log: it changed while it was dumped");
-    store.ok("dump dumps -incremental").says("1 segment");
+    store.ok("dump dumps -complete").says("1 segment");
+    store.ok("dump dumps -incremental").says("0 segments");
     std::io::Write::write_all(&mut log, b"second line\n").unwrap();
     drop(log);
     store.restart();
-    assert!(!store.ok("dump dumps -incremental").text().contains("changed"));
+    store.ok("dump dumps -incremental").says("1 segment");
     store.ok("dump dumps -incremental").says("0 segments");
     store.stop();
     for (unit, text) in [(1, "first line\n"), (4, "first line\nsecond line\n")] {
@@ -176,7 +176,7 @@ fn a_file_that_is_being_written_is_reported_and_dumped_again() {
 #[test]
 fn a_dump_beside_files_that_are_saved_by_renaming_has_each_of_them_whole() {
     needs!();
-    let mut store = Store::new(PASSTHROUGH);
+    let mut store = Store::new();
     let save = |store: &Store, n: u8, round: u8| {
         fs::write(store.at("work/draft"), vec![round; 50_000 + usize::from(round)]).unwrap();
         fs::rename(store.at("work/draft"), store.at(&format!("work/{n}"))).unwrap();

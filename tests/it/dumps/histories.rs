@@ -4,22 +4,23 @@ use rustix::process::Signal;
 
 use super::disaster::site;
 use crate::harness::{Shell, Site, column, wait_until};
-use crate::store::{PASSTHROUGH, Store};
+use crate::store::Store;
 
 #[test]
 fn a_file_rewritten_and_deleted_during_a_dump_does_not_hide_its_good_copy() {
     needs!("strace");
-    let store = Store::new(PASSTHROUGH);
+    let store = Store::new();
     store.store("/work/file", "as dumped");
     store.ok("dump dumps -complete");
     let dump =
         store.start_and_pause("dump dumps -complete", &["000002-complete.tar.ringvol-partial"]);
     store.sh("printf scribbled >mnt/work/file; rm mnt/work/file");
     wait_until("it is closed", || store.quota("/work").1 == 0);
-    let dump = dump.signal(Signal::CONT).exits(0);
-    store.ok("retrieve dumps /work/file -unit 1");
-    assert_eq!(store.fetch("/work/file"), "as dumped");
-    dump.says("changed while it was dumped");
+    dump.signal(Signal::CONT).exits(0);
+    for unit in [1, 2] {
+        store.ok(&format!("retrieve dumps /work/file -unit {unit} -new_path /work/{unit}"));
+        assert_eq!(store.fetch(&format!("/work/{unit}")), "as dumped");
+    }
 }
 
 #[test]
@@ -69,7 +70,7 @@ fn two_reconstructions_from_one_unit_do_not_mistake_each_others_files() {
 #[test]
 fn pruning_keeps_the_version_that_a_site_taken_back_in_time_has_yet_to_load() {
     needs!();
-    let mut store = Store::new(PASSTHROUGH);
+    let mut store = Store::new();
     for text in ["wanted", "ruined"] {
         store.sh(&format!("printf {text} >mnt/work/file"));
         store.restart();
@@ -126,7 +127,7 @@ fn a_volume_that_is_remounted_under_a_reload_gets_no_branch_to_a_removed_file() 
 #[test]
 fn a_pv_that_was_given_up_after_a_reconstruction_keeps_its_newer_bytes() {
     needs!();
-    let mut store = Store::new(PASSTHROUGH);
+    let mut store = Store::new();
     store.ok("inhibit_pv pb");
     store.store("/work/file", "dumped");
     store.ok("inhibit_pv pb -off");

@@ -8,7 +8,7 @@ use rustix::process::Signal;
 
 use super::disaster::site;
 use crate::harness::{Shell, Site, column, number, text, tree, wait_until};
-use crate::store::{PASSTHROUGH, Store, errno, refused};
+use crate::store::{Store, errno, refused};
 
 fn missing(site: &Site) -> Vec<String> {
     column(&site.json("reload dumps -list"), "path")
@@ -22,7 +22,7 @@ fn listing(site: &Site) -> String {
 #[test]
 fn a_lost_site_is_in_service_before_its_data_is_back() {
     needs!("setfacl");
-    let mut store = Store::new(PASSTHROUGH);
+    let mut store = Store::new();
     // The whole of both takes minutes in a debug build.
     let trees =
         std::env::var("DUMP_TREES").unwrap_or("/usr/include/linux /usr/share/doc/bash".into());
@@ -66,7 +66,7 @@ fn a_lost_site_is_in_service_before_its_data_is_back() {
     refused(&other, "head -c 30000 /dev/zero >mnt/work/small/more", "quota");
     assert_eq!(errno(fs::read(store.at("work/last"))), Errno::IO);
     store.fails("copy_out /work/last out").says("not loaded yet").says("reload");
-    store.ok("salvage -check");
+    store.run("salvage -check").exits(4).says("not loaded");
 
     store.stop();
 
@@ -93,7 +93,7 @@ fn a_lost_site_is_in_service_before_its_data_is_back() {
 fn one_pv_of_three_is_reloaded_while_the_others_serve() {
     needs!();
     for has_spare in [true, false] {
-        let store = Store::bare(PASSTHROUGH);
+        let store = Store::bare();
         store.volume("pool", &["pa", "pb", "pc"], "");
         store.master("pool", "work", "1G");
         let files: Vec<_> =
@@ -141,7 +141,7 @@ fn a_nearly_full_pv_is_reloaded_onto_a_drive_of_the_same_size() {
 #[test]
 fn a_killed_reload_resumes_and_what_users_changed_stands() {
     needs!();
-    let mut store = Store::new(PASSTHROUGH);
+    let mut store = Store::new();
     let files: Vec<_> = (0..60).map(|n| store.put(&format!("work/{n:02}"), 4)).collect();
     store.ok("dump dumps -complete");
     store.stop();

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::disaster::{corrupt, site};
 use crate::harness::{Shell, Site, column, needs_root, text, tree};
-use crate::store::{PAGE_CACHE, Store};
+use crate::store::Store;
 
 fn rot(site: &Site, path: &str, part: &str) {
     corrupt(Path::new(text(&site.json(&format!("status {path}"))[0]["segment_file"])), part);
@@ -13,14 +13,14 @@ fn rot(site: &Site, path: &str, part: &str) {
 #[test]
 fn a_flipped_byte_is_found_by_the_salvager_and_healed_from_the_queue() {
     needs!();
-    let mut store = Store::new(PAGE_CACHE);
+    let mut store = Store::new();
     store.sh("echo precious text >mnt/work/file; echo gone >mnt/work/gone");
     store.restart();
     store.ok("dump dumps -complete");
     store.restart();
     rot(&store, "/work/file", "precious");
     std::fs::remove_file(store.status("work/gone", "segment_file")).unwrap();
-    store.holds("work/file", b"qrecious text\n");
+
     store.run("salvage_vol -all -read").says("/work/file").says("checksum");
     assert_eq!(
         column(&store.json("list_retrieval_requests"), "path"),

@@ -7,7 +7,7 @@ use fastrand::Rng;
 
 use super::disaster::{corrupt, site};
 use crate::harness::{FileSystem, Shell, Site, array, column, needs_root, number, text, tree};
-use crate::store::{PASSTHROUGH, Store};
+use crate::store::Store;
 
 const AWKWARD: &str = r#"
     long=$(printf 'n%.0s' $(seq 200)); mkdir -p "$long/$long" read-only empty
@@ -24,7 +24,7 @@ const DETAILS: &str = "find . -printf '%p %U %G\\n' | sort; stat -c %t:%T device
 #[test]
 fn gnu_tar_extracts_a_complete_dump_to_the_same_files() {
     needs!("setfacl", "setfattr", "zstd");
-    let mut store = Store::new(PASSTHROUGH);
+    let mut store = Store::new();
     store.sh(&format!("cd mnt/work; {AWKWARD}"));
     store.ok("copy_in /usr/include/linux /work/linux");
     let details = |store: &Store, top: &str| store.sh(&format!("cd {top}/work; {DETAILS}")).stdout;
@@ -52,7 +52,7 @@ fn gnu_tar_extracts_a_complete_dump_to_the_same_files() {
 #[test]
 fn pythons_tarfile_extracts_a_complete_dump_to_the_same_bytes() {
     needs!("setfacl", "setfattr", "python3");
-    let store = Store::new(PASSTHROUGH);
+    let store = Store::new();
     store.sh(&format!("cd mnt/work; {AWKWARD}; rm fifo device absolute"));
     store.ok("dump dumps -complete");
     store.sh("python3 -m tarfile -e dumps/000001-complete.tar out; diff -r --no-dereference mnt/work out/work");
@@ -116,7 +116,7 @@ fn a_flipped_byte_in_a_unit_costs_one_file_which_is_named() {
 #[test]
 fn an_older_version_is_offered_and_an_equal_one_is_taken() {
     needs!();
-    let mut store = Store::new(PASSTHROUGH);
+    let mut store = Store::new();
     store.sh("cd mnt/work; echo steady text >steady; echo first text >edited");
     store.ok("dump dumps -complete");
     store.sh("echo second text >mnt/work/edited");

@@ -6,37 +6,35 @@ use std::io::Write;
 use rustix::io::Errno;
 
 use crate::harness::{RECORD, Shell, Site, needs_root, wait_until};
-use crate::store::{PAGE_CACHE, PASSTHROUGH, Store, errno, refused};
+use crate::store::{Store, errno, refused};
 
 const DENIED: &str = "Permission denied";
 
 #[test]
 fn write_gives_edquot_at_the_quota_and_df_shows_it() {
     needs!();
-    for arguments in [PASSTHROUGH, PAGE_CACHE] {
-        let store = Store::new(arguments);
-        store.ok("create_dir /work/small -quota 10");
-        let df = || {
-            let found = rustix::fs::statvfs(store.at("work/small")).unwrap();
-            (found.f_frsize, found.f_blocks, found.f_bavail)
-        };
-        let mut file = File::create(store.at("work/small/file")).unwrap();
-        file.write_all(&[1; 4 * RECORD]).unwrap();
-        assert_eq!(df(), (4096, 10, 6));
-        file.write_all(&[1; 6 * RECORD]).unwrap();
-        assert_eq!(errno(file.write(&[1])), Errno::DQUOT);
-        assert_eq!(errno(file.set_len(1 << 20)), Errno::DQUOT);
-        assert_eq!((df(), store.quota("/work/small")), ((4096, 10, 0), (10, 10)));
-        store.ok("move_quota /work/small +2");
-        file.write_all(&[1]).unwrap();
-        assert_eq!(df(), (4096, 12, 1));
-    }
+    let store = Store::new();
+    store.ok("create_dir /work/small -quota 10");
+    let df = || {
+        let found = rustix::fs::statvfs(store.at("work/small")).unwrap();
+        (found.f_frsize, found.f_blocks, found.f_bavail)
+    };
+    let mut file = File::create(store.at("work/small/file")).unwrap();
+    file.write_all(&[1; 4 * RECORD]).unwrap();
+    assert_eq!(df(), (4096, 10, 6));
+    file.write_all(&[1; 6 * RECORD]).unwrap();
+    assert_eq!(errno(file.write(&[1])), Errno::DQUOT);
+    assert_eq!(errno(file.set_len(1 << 20)), Errno::DQUOT);
+    assert_eq!((df(), store.quota("/work/small")), ((4096, 10, 0), (10, 10)));
+    store.ok("move_quota /work/small +2");
+    file.write_all(&[1]).unwrap();
+    assert_eq!(df(), (4096, 12, 1));
 }
 
 #[test]
 fn a_private_volume_is_closed_to_root_and_refusals_are_logged_at_a_bounded_rate() {
     needs!();
-    let store = Store::bare(PASSTHROUGH);
+    let store = Store::bare();
     store.volume("vault", &["pv"], "-public no");
     store.ok("attach_lv vault");
     store.master("vault", "vault", "100");
@@ -58,7 +56,7 @@ fn a_private_volume_is_closed_to_root_and_refusals_are_logged_at_a_bounded_rate(
 #[test]
 fn nobody_reads_up_or_writes_at_another_class() {
     needs!();
-    let store = Store::new(PASSTHROUGH);
+    let store = Store::new();
     store.ok("set_person 61001 -max_authorization l2");
     let user = store.user(61001, &[61001]);
     user.sh("echo low >mnt/work/low");
@@ -81,7 +79,7 @@ fn nobody_reads_up_or_writes_at_another_class() {
 #[test]
 fn what_a_command_changes_shows_at_once() {
     needs!();
-    let store = Store::new(PAGE_CACHE);
+    let store = Store::new();
     let list = || store.sh("ls mnt/work").stdout;
     for records in [1, 3] {
         assert_eq!((list().as_str(), store.at("work/file").exists()), ("", false));
@@ -102,7 +100,7 @@ fn what_a_command_changes_shows_at_once() {
 #[test]
 fn commands_take_paths_inside_the_mount() {
     needs!();
-    let store = Store::new(PASSTHROUGH);
+    let store = Store::new();
     store.ok(&format!("create_dir {} -quota 5", store.at("work/a").display()));
     store.ok("create_dir mnt/work/b -quota 6");
     let binary = store.binary();
@@ -114,7 +112,7 @@ fn commands_take_paths_inside_the_mount() {
 #[test]
 fn the_mount_is_nosuid_and_nodev() {
     needs!("findmnt");
-    Store::bare(PASSTHROUGH).sh("findmnt -n -o OPTIONS \"$PWD/mnt\"").says("nosuid").says("nodev");
+    Store::bare().sh("findmnt -n -o OPTIONS \"$PWD/mnt\"").says("nosuid").says("nodev");
 }
 
 #[test]

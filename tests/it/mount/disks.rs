@@ -9,7 +9,7 @@ use std::process::Command;
 use rustix::io::Errno;
 
 use crate::harness::{FileSystem, Output, RECORD, Shell, text, wait_until};
-use crate::store::{PASSTHROUGH, Store, errno, noise};
+use crate::store::{Store, errno, noise};
 
 struct Loop(String);
 
@@ -41,7 +41,7 @@ impl Drop for Loop {
 #[test]
 fn a_disk_is_added_and_another_emptied_under_load_and_removed() {
     needs!("losetup", "mkfs.ext4");
-    let mut store = Store::bare(PASSTHROUGH);
+    let mut store = Store::bare();
     let (first, _second) = (Loop::pooled(&store, "pa", 24), Loop::pooled(&store, "pb", 32));
     store.ok("add_lv pool");
     store.master("pool", "work", "1G");
@@ -87,7 +87,7 @@ fn a_disk_is_added_and_another_emptied_under_load_and_removed() {
 #[test]
 fn an_image_gets_the_pvid_as_its_uuid_and_del_lv_releases_it() {
     needs!("losetup", "mkfs.ext4");
-    let mut store = Store::bare(PASSTHROUGH);
+    let mut store = Store::bare();
     store.sh("truncate -s 32M pa");
     store.volume("pool", &["pa"], "");
     store.master("pool", "work", "100");
@@ -108,7 +108,7 @@ fn an_image_gets_the_pvid_as_its_uuid_and_del_lv_releases_it() {
 #[test]
 fn a_foreign_signature_needs_force_and_a_busy_device_is_always_refused() {
     needs!("losetup", "mkfs.ext4");
-    let store = Store::bare(PASSTHROUGH);
+    let store = Store::bare();
     let disk = Loop::new(&store, "image", 16);
     let device = &disk.0;
     store.ok("avr -pv pa -lv pool");
@@ -127,7 +127,7 @@ fn a_foreign_signature_needs_force_and_a_busy_device_is_always_refused() {
 #[test]
 fn disks_are_found_again_when_their_names_are_swapped() {
     needs!("losetup", "mkfs.ext4");
-    let store = Store::bare(PASSTHROUGH);
+    let store = Store::bare();
     let disks = ["pa", "pb"].map(|pv| Loop::pooled(&store, pv, 16));
     let [Loop(one), Loop(two)] = &disks;
     store.ok("add_lv pool");
@@ -146,7 +146,7 @@ fn disks_are_found_again_when_their_names_are_swapped() {
 #[test]
 fn new_files_go_where_there_is_most_room_unless_that_pv_is_inhibited() {
     needs!();
-    let store = Store::bare(PASSTHROUGH);
+    let store = Store::bare();
     let _drives = [("pa", 8), ("pb", 32)].map(|(pv, size)| FileSystem::tmpfs(store.path(pv), size));
     store.volume("pool", &["pa", "pb"], "");
     store.master("pool", "work", "1G");
@@ -181,7 +181,7 @@ impl Drop for Frozen {
 #[test]
 fn a_frozen_drive_does_not_stall_another() {
     needs!("losetup", "mkfs.ext4", "fsfreeze");
-    let store = Store::new(PASSTHROUGH);
+    let store = Store::new();
     let _drive = FileSystem::ext4(store.path("ps"), 32);
     store.volume("slow", &["ps"], "");
     store.master("slow", "slow", "1G");

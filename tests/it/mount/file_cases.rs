@@ -9,12 +9,12 @@ use rustix::fs::{FallocateFlags, fallocate};
 use rustix::io::Errno;
 
 use super::disks::Frozen;
-use crate::harness::{FileSystem, RECORD, Running, Shell, Site, column, tree, wait_until};
-use crate::store::{PAGE_CACHE, PASSTHROUGH, Store, errno, noise, refused};
+use crate::harness::{FileSystem, RECORD, Running, Shell, Site, tree, wait_until};
+use crate::store::{Store, errno, noise, refused};
 
 /// `/work` on two PVs, each a file system of its own.
 fn pool(mebibytes: [u64; 2]) -> (Store, [FileSystem; 2]) {
-    let store = Store::bare(PASSTHROUGH);
+    let store = Store::bare();
     let drives = [0, 1].map(|n| FileSystem::tmpfs(store.path(["pa", "pb"][n]), mebibytes[n]));
     store.volume("pool", &["pa", "pb"], "");
     store.master("pool", "work", "4G");
@@ -38,7 +38,7 @@ fn append(store: &Store, name: &str, bytes: &mut Vec<u8>, records: usize) {
 }
 
 /// Makes an ext4 fail all I/O. `xfs_io` could, but it first visits every mount on the machine.
-fn shut_down(top: &File) {
+pub fn shut_down(top: &File) {
     const EXT4_IOC_SHUTDOWN: libc::Ioctl = libc::_IOR::<u32>(b'X' as u32, 125);
     let flush_first = 0_u32;
     // SAFETY: the request reads one `u32`.
@@ -77,7 +77,7 @@ fn a_full_pv_sends_new_and_growing_files_elsewhere() {
 #[test]
 fn a_read_only_pv_sends_new_and_growing_files_elsewhere() {
     needs!("losetup", "mkfs.ext4");
-    let mut store = Store::bare(PASSTHROUGH);
+    let mut store = Store::bare();
     let _drives = [FileSystem::ext4(store.path("pa"), 64), FileSystem::tmpfs(store.path("pb"), 8)];
     store.volume("pool", &["pa", "pb"], "");
     store.master("pool", "work", "1G");
@@ -94,7 +94,7 @@ fn a_read_only_pv_sends_new_and_growing_files_elsewhere() {
 #[test]
 fn rename_and_link_across_pvs_copy_nothing() {
     needs!();
-    let store = Store::new(PASSTHROUGH);
+    let store = Store::new();
     store.sh("mkdir mnt/work/x mnt/work/y");
     let bytes = put_on(&store, "pa", "work/x/a", 3);
     put_on(&store, "pb", "work/y/b", 2);
@@ -111,7 +111,7 @@ fn rename_and_link_across_pvs_copy_nothing() {
 #[test]
 fn a_rename_to_another_quota_takes_the_charge_along_or_is_refused() {
     needs!();
-    let store = Store::new(PASSTHROUGH);
+    let store = Store::new();
     store.ok("create_dir /work/small -quota 5");
     store.sh("mkdir mnt/work/tree; touch mnt/work/tree/file");
     store.put("work/a", 3);
@@ -128,7 +128,7 @@ fn a_rename_to_another_quota_takes_the_charge_along_or_is_refused() {
 #[test]
 fn the_files_of_a_pv_that_disappears_stay_listed_and_give_eio() {
     needs!("losetup", "mkfs.ext4");
-    let mut store = Store::bare(PASSTHROUGH);
+    let mut store = Store::bare();
     let _drive = FileSystem::ext4(store.path("pa"), 32);
     store.volume("pool", &["pa", "pb"], "");
     store.master("pool", "work", "1G");
@@ -157,7 +157,7 @@ fn the_files_of_a_pv_that_disappears_stay_listed_and_give_eio() {
 #[test]
 fn listing_df_quota_reports_and_idling_reach_no_data_drive() {
     needs!("strace");
-    let mut store = Store::new(PASSTHROUGH);
+    let mut store = Store::new();
     store.sh("mkdir mnt/work/d; for n in 1 2 3 4; do echo $n >mnt/work/d/$n; done");
     store.restart();
     let pid = store.pid().as_raw_nonzero().to_string();
@@ -186,7 +186,7 @@ fn listing_df_quota_reports_and_idling_reach_no_data_drive() {
 #[test]
 fn a_directory_at_its_quota_allows_removing_shrinking_and_overwriting() {
     needs!();
-    let store = Store::new(PASSTHROUGH);
+    let store = Store::new();
     store.ok("create_dir /work/q -quota 10");
     store.sh("mkdir mnt/work/q/dir");
     store.put("work/q/a", 8);
@@ -207,7 +207,7 @@ fn a_directory_at_its_quota_allows_removing_shrinking_and_overwriting() {
 #[test]
 fn holes_survive_a_move_and_no_fallocate_mode_takes_space_without_a_charge() {
     needs!();
-    let store = Store::new(PASSTHROUGH);
+    let store = Store::new();
     let taken = |name| fs::metadata(store.status(name, "segment_file")).unwrap().blocks() * 512;
     let sparse = File::create(store.at("work/sparse")).unwrap();
     sparse.write_all_at(b"middle", 8 << 20).unwrap();
@@ -237,59 +237,54 @@ fn holes_survive_a_move_and_no_fallocate_mode_takes_space_without_a_charge() {
 #[test]
 fn sqlite_in_wal_mode_shared_mappings_and_flock_work() {
     needs!("sqlite3", "flock");
-    for arguments in [PASSTHROUGH, PAGE_CACHE] {
-        let mut store = Store::new(arguments);
-        store.sh("sqlite3 mnt/work/db 'pragma journal_mode=wal; create table t(n)'").says("wal");
-        let inserts = format!(".timeout 60000\n{}", "insert into t values (1);\n".repeat(100));
-        let start =
-            |()| Running::start(store.program("sqlite3".as_ref()).arg("mnt/work/db"), &inserts);
-        for writer in [(); 2].map(start) {
-            writer.finish().exits(0);
-        }
-        store.put("work/mapped", 1);
-        let mapped = File::options().read(true).write(true).open(store.at("work/mapped"));
-        fill_by_mapping(&mapped.unwrap(), 9);
-        store.holds("work/mapped", &[9; RECORD]);
-        store.sh("cd mnt/work; flock lock sh -c '! flock -n lock true'; flock -n lock true");
-        store.restart();
-        store.holds("work/mapped", &[9; RECORD]);
-        let check = "sqlite3 mnt/work/db 'pragma integrity_check; select count(*) from t'";
-        assert_eq!(store.sh(check).stdout, "ok\n200\n");
+    let mut store = Store::new();
+    store.sh("sqlite3 mnt/work/db 'pragma journal_mode=wal; create table t(n)'").says("wal");
+    let inserts = format!(".timeout 60000\n{}", "insert into t values (1);\n".repeat(100));
+    let start = |()| Running::start(store.program("sqlite3".as_ref()).arg("mnt/work/db"), &inserts);
+    for writer in [(); 2].map(start) {
+        writer.finish().exits(0);
     }
+    store.put("work/mapped", 1);
+    let mapped = File::options().read(true).write(true).open(store.at("work/mapped"));
+    fill_by_mapping(&mapped.unwrap(), 9);
+    store.holds("work/mapped", &[9; RECORD]);
+    store.sh("cd mnt/work; flock lock sh -c '! flock -n lock true'; flock -n lock true");
+    store.restart();
+    store.holds("work/mapped", &[9; RECORD]);
+    let check = "sqlite3 mnt/work/db 'pragma integrity_check; select count(*) from t'";
+    assert_eq!(store.sh(check).stdout, "ok\n200\n");
 }
 
 #[test]
 fn what_one_user_read_on_a_private_volume_is_refused_to_the_next() {
     needs!("getfattr");
-    for arguments in [PASSTHROUGH, PAGE_CACHE] {
-        let store = Store::bare(arguments);
-        store.volume("vault", &["pv"], "-public no");
-        store.ok("attach_lv vault");
-        store.master("vault", "v", "100");
-        store.ok("set_acl -lv vault rw 61001");
-        let (first, second) = (store.user(61001, &[61001]), store.user(61002, &[61002]));
-        first.ok("attach_lv vault");
-        first.sh("cd mnt/v; umask 0; mkdir d; echo x >d/f; ln -s d/f l; setfattr -n user.a d/f");
-        for script in [
-            "cat mnt/v/d/f",
-            "ls mnt/v",
-            "ls -l mnt/v/d",
-            "stat mnt/v/d/f",
-            "readlink -v mnt/v/l",
-            "getfattr -n user.a mnt/v/d/f",
-            "cd mnt/v; cat l",
-            "echo y >>mnt/v/d/f",
-        ] {
-            first.sh(script);
-            refused(&second, script, "Permission denied");
-        }
+    let store = Store::bare();
+    store.volume("vault", &["pv"], "-public no");
+    store.ok("attach_lv vault");
+    store.master("vault", "v", "100");
+    store.ok("set_acl -lv vault rw 61001");
+    let (first, second) = (store.user(61001, &[61001]), store.user(61002, &[61002]));
+    first.ok("attach_lv vault");
+    first.sh("cd mnt/v; umask 0; mkdir d; echo x >d/f; ln -s d/f l; setfattr -n user.a d/f");
+    for script in [
+        "cat mnt/v/d/f",
+        "ls mnt/v",
+        "ls -l mnt/v/d",
+        "stat mnt/v/d/f",
+        "readlink -v mnt/v/l",
+        "getfattr -n user.a mnt/v/d/f",
+        "cd mnt/v; cat l",
+        "echo y >>mnt/v/d/f",
+    ] {
+        first.sh(script);
+        refused(&second, script, "Permission denied");
     }
 }
 
 #[test]
 fn a_supervisor_clears_its_own_dead_mount_and_never_a_live_one() {
     needs!();
-    let mut store = Store::new(PASSTHROUGH);
+    let mut store = Store::new();
     let bytes = store.put("work/file", 3);
     store.sh("sync mnt/work/file");
     store.crash();
@@ -306,7 +301,7 @@ fn a_supervisor_clears_its_own_dead_mount_and_never_a_live_one() {
 #[test]
 fn a_sweep_keeps_hard_links_and_open_files() {
     needs!();
-    let store = Store::new(PASSTHROUGH);
+    let store = Store::new();
     let linked = put_on(&store, "pa", "work/a", 3);
     fs::hard_link(store.at("work/a"), store.at("work/link")).unwrap();
     let mut written = put_on(&store, "pa", "work/written", 3);
@@ -314,16 +309,12 @@ fn a_sweep_keeps_hard_links_and_open_files() {
     let mut writer = File::options().append(true).open(store.at("work/written")).unwrap();
     let reader = File::open(store.at("work/read")).unwrap();
     assert_eq!(store.json("sweep_pv pa -list").len(), 3);
-    // A file that the kernel reads by passthrough stays until it is closed.
-    let sweep = store.run("sweep_pv pa -move");
-    if sweep.status != 0 {
-        sweep.exits(1).says("/work/read");
-        assert_eq!(column(&store.json("sweep_pv pa -list"), "path"), ["/work/read"]);
-    }
+    store.ok("sweep_pv pa -move");
     writer.write_all(b"more").unwrap();
     written.extend(b"more");
-    drop(reader);
-    store.ok("sweep_pv pa -move");
+    let mut start = [0; 100];
+    reader.read_exact_at(&mut start, 0).unwrap();
+    assert_eq!(start, read[..100]);
     for (name, bytes) in [("a", &linked), ("link", &linked), ("written", &written), ("read", &read)]
     {
         store.holds(&format!("work/{name}"), bytes);
@@ -345,7 +336,7 @@ fn a_sweep_reports_lack_of_room_before_it_starts() {
 #[test]
 fn a_sweep_resumes_after_a_crash_and_leaves_one_copy_of_each_file() {
     needs!("losetup", "mkfs.ext4", "fsfreeze");
-    let mut store = Store::bare(PASSTHROUGH);
+    let mut store = Store::bare();
     let _drive = FileSystem::ext4(store.path("pa"), 64);
     store.volume("pool", &["pa", "pb"], "");
     store.master("pool", "work", "1G");

@@ -1,8 +1,10 @@
 //! Tests of the FUSE mount and of real disks, grouped by subject.
 
 mod access;
+mod bytes;
 mod disks;
 mod file_cases;
 mod model;
 mod posix;
+mod stalls;
 mod tools;

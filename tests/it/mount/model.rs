@@ -10,7 +10,7 @@ use rustix::io::Errno;
 
 use crate::harness::{RECORD, Shell, tree, wait_until};
 use crate::operations::{CELLS, apply, pick};
-use crate::store::{PAGE_CACHE, PASSTHROUGH, Store};
+use crate::store::Store;
 
 /// A tree without its times.
 fn contents(top: &Path) -> Vec<(PathBuf, String)> {
@@ -41,9 +41,9 @@ fn compare(store: &Store, model: &Path) {
     assert_eq!(store.quota("/work").1, 0);
 }
 
-fn run(arguments: &'static str, seed: u64) {
+fn run(seed: u64) {
     needs!();
-    let (mut store, mut rng) = (Store::new(arguments), Rng::with_seed(seed));
+    let (mut store, mut rng) = (Store::new(), Rng::with_seed(seed));
     store.master("pool", "other", "1G");
     store.ok("create_dir /work/a /work/b -quota 1G");
     let model = store.path("model");
@@ -77,11 +77,6 @@ fn run(arguments: &'static str, seed: u64) {
 }
 
 #[test]
-fn random_operations_match_the_model_with_passthrough() {
-    run(PASSTHROUGH, 1);
-}
-
-#[test]
-fn random_operations_match_the_model_with_the_page_cache() {
-    run(PAGE_CACHE, 2);
+fn random_operations_match_the_model() {
+    run(1);
 }

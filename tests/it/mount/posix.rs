@@ -1,4 +1,4 @@
-//! POSIX conformance, on both of the paths that a file's bytes can take.
+//! POSIX conformance.
 
 use std::fs::{self, File};
 use std::io::{Read, Seek, Write};
@@ -8,7 +8,7 @@ use rustix::fs::{CWD, Mode, OFlags, RenameFlags, renameat_with};
 use rustix::io::Errno;
 
 use crate::harness::{Running, Shell};
-use crate::store::{PAGE_CACHE, PASSTHROUGH, Store, refused};
+use crate::store::{Store, refused};
 
 const PJDFSTEST: &str = r#"
 [features]
@@ -33,9 +33,10 @@ sendfile = 1
 copy_file_range = 1
 ";
 
-fn pjdfstest(arguments: &'static str) {
+#[test]
+fn pjdfstest_passes() {
     needs!("pjdfstest");
-    let store = Store::new(arguments);
+    let store = Store::new();
     fs::write(store.path("pjd.toml"), PJDFSTEST).unwrap();
     let output = store.sh("pjdfstest -c pjd.toml -p \"$PWD/mnt/work\" -s \"$PWD\"");
     let summary = output.stdout.lines().rfind(|line| line.contains(" passed")).unwrap();
@@ -47,57 +48,36 @@ fn pjdfstest(arguments: &'static str) {
     assert!(count("failed") == 0 && count("passed") >= 370, "{}", output.stdout);
 }
 
-fn fsx(arguments: &'static str) {
+#[test]
+fn fsx_passes() {
     needs!("fsx");
-    let store = Store::new(arguments);
+    let store = Store::new();
     fs::write(store.path("fsx.toml"), FSX).unwrap();
     store.sh("fsx -f fsx.toml -N 4000 -S 1 mnt/work/file").says("A-OK");
 }
 
 #[test]
-fn pjdfstest_passes_with_passthrough() {
-    pjdfstest(PASSTHROUGH);
-}
-
-#[test]
-fn pjdfstest_passes_with_the_page_cache() {
-    pjdfstest(PAGE_CACHE);
-}
-
-#[test]
-fn fsx_passes_with_passthrough() {
-    fsx(PASSTHROUGH);
-}
-
-#[test]
-fn fsx_passes_with_the_page_cache() {
-    fsx(PAGE_CACHE);
-}
-
-#[test]
 fn a_writer_who_joins_a_reader_is_seen_and_charged() {
     needs!();
-    for arguments in [PASSTHROUGH, PAGE_CACHE] {
-        let store = Store::new(arguments);
-        store.host_file("source", 1);
-        store.ok("copy_in source /work/file");
-        let mut reader = File::open(store.at("work/file")).unwrap();
-        let mut bytes = Vec::new();
-        reader.read_to_end(&mut bytes).unwrap();
-        let mut writer = File::options().write(true).open(store.at("work/file")).unwrap();
-        writer.write_all(&[7; 10_000]).unwrap();
-        bytes.clear();
-        reader.rewind().unwrap();
-        reader.read_to_end(&mut bytes).unwrap();
-        assert!(bytes == [7; 10_000]);
-        assert_eq!(store.quota("/work").1, 3);
-    }
+    let store = Store::new();
+    store.host_file("source", 1);
+    store.ok("copy_in source /work/file");
+    let mut reader = File::open(store.at("work/file")).unwrap();
+    let mut bytes = Vec::new();
+    reader.read_to_end(&mut bytes).unwrap();
+    let mut writer = File::options().write(true).open(store.at("work/file")).unwrap();
+    writer.write_all(&[7; 10_000]).unwrap();
+    bytes.clear();
+    reader.rewind().unwrap();
+    reader.read_to_end(&mut bytes).unwrap();
+    assert!(bytes == [7; 10_000]);
+    assert_eq!(store.quota("/work").1, 3);
 }
 
 #[test]
 fn a_refused_truncation_leaves_a_running_program_whole() {
     needs!();
-    let store = Store::new(PASSTHROUGH);
+    let store = Store::new();
     store.sh("cp /bin/sleep mnt/work/sleep");
     let program = store.at("work/sleep");
     let _running = Running::start(store.program(program.as_os_str()).arg("300"), "");
@@ -109,7 +89,7 @@ fn a_refused_truncation_leaves_a_running_program_whole() {
 #[test]
 fn rename_takes_its_flags() {
     needs!();
-    let store = Store::new(PASSTHROUGH);
+    let store = Store::new();
     let (a, b) = (store.put("work/a", 1), store.put("work/b", 2));
     let rename = |flags| renameat_with(CWD, store.at("work/a"), CWD, store.at("work/b"), flags);
     assert_eq!(rename(RenameFlags::NOREPLACE), Err(Errno::EXIST));
@@ -122,7 +102,7 @@ fn rename_takes_its_flags() {
 #[test]
 fn inode_numbers_times_xattrs_and_acls_outlast_a_restart() {
     needs!("setfattr", "setfacl");
-    let mut store = Store::new(PASSTHROUGH);
+    let mut store = Store::new();
     store.sh("cd mnt/work; mkdir -m 755 d; setfacl -d -m u:61001:r,o::- d; echo text >d/f
               setfattr -n user.colour -v blue d/f; touch -d @1000000000.123456789 d/f");
     let inode = store.at("work/d/f").metadata().unwrap().ino();
@@ -137,24 +117,11 @@ fn inode_numbers_times_xattrs_and_acls_outlast_a_restart() {
 }
 
 #[test]
-fn only_passthrough_reads_bypass_the_supervisor() {
+fn the_option_against_passthrough_is_still_accepted() {
     needs!();
-    let release = rustix::system::uname().release().to_string_lossy().into_owned();
-    if release.split('.').map_while(|part| part.parse::<u32>().ok()).lt([6, 9]) {
-        return crate::harness::skip("needs Linux 6.9");
-    }
-    for arguments in [PASSTHROUGH, PAGE_CACHE] {
-        let mut store = Store::new(arguments);
-        let bytes = store.put("work/file", 2048);
-        store.restart();
-        // The supervisor's replies to the kernel count as bytes that it wrote.
-        let written = || -> usize {
-            let io = fs::read_to_string(format!("/proc/{}/io", store.pid().as_raw_nonzero()));
-            let io = io.unwrap();
-            io.lines().find_map(|line| line.strip_prefix("wchar: ")).unwrap().parse().unwrap()
-        };
-        let before = written();
-        store.holds("work/file", &bytes);
-        assert_eq!(written() - before < bytes.len(), arguments == PASSTHROUGH);
-    }
+    let mut store = Store::new();
+    store.stop();
+    let command = store.command("serve -mount mnt -no_passthrough");
+    store.serve_by(command);
+    store.holds("work/file", &store.put("work/file", 3));
 }

@@ -1,12 +1,12 @@
 //! Everyday programs on the mount.
 
 use crate::harness::{Shell, tree};
-use crate::store::{PASSTHROUGH, Store};
+use crate::store::Store;
 
 #[test]
 fn git_clones_and_finds_nothing_wrong() {
     needs!("git");
-    let mut store = Store::new(PASSTHROUGH);
+    let mut store = Store::new();
     store.sh(&format!(
         "export GIT_CONFIG_GLOBAL=/dev/null; unset GIT_DIR GIT_INDEX_FILE GIT_WORK_TREE
          cp -r '{}/src' origin; git -C origin init -q; git -C origin add .
@@ -22,7 +22,7 @@ fn git_clones_and_finds_nothing_wrong() {
 #[test]
 fn cargo_builds_a_program_that_runs() {
     needs!("cargo");
-    let store = Store::new(PASSTHROUGH);
+    let store = Store::new();
     store.sh("cd mnt/work; cargo new -q --vcs none hello");
     let run = "cd mnt/work/hello; cargo run --offline --color never --target-dir target";
     store.sh(run).says("Compiling").says("Hello, world!");
@@ -34,7 +34,7 @@ fn cargo_builds_a_program_that_runs() {
 #[test]
 fn a_second_rsync_finds_nothing_to_do() {
     needs!("rsync");
-    let mut store = Store::new(PASSTHROUGH);
+    let mut store = Store::new();
     let rsync = "rsync -aHAXi /usr/share/doc/ mnt/work/doc/";
     assert_ne!(store.sh(rsync).stdout, "");
     assert_eq!(store.sh(rsync).text(), "");

@@ -7,33 +7,31 @@ use rustix::io::Errno;
 
 use super::damage::{HIERARCHY, assert_sound, flags, garble, segment_file, sql, uid};
 use crate::harness::{RECORD, Shell, wait_until};
-use crate::store::{PAGE_CACHE, PASSTHROUGH, Store, errno, noise};
+use crate::store::{Store, errno, noise};
 
 #[test]
 fn a_file_that_was_open_at_a_kill_gets_its_length_from_its_segment_file() {
     needs!();
-    for mode in [PASSTHROUGH, PAGE_CACHE] {
-        let mut store = Store::new(mode);
-        let (bytes, mut file) = (noise(5 * RECORD), File::create(store.at("work/open")).unwrap());
-        file.write_all(&bytes[..RECORD]).unwrap();
-        file.sync_all().unwrap();
-        let segment = segment_file(&store, "/work/open");
-        store.crash();
-        drop(file);
-        // As if these writes had reached the drive, and their length had not been committed.
-        File::options().append(true).open(segment).unwrap().write_all(&bytes[RECORD..]).unwrap();
-        store.serve();
-        assert_eq!(store.at("work/open").metadata().unwrap().len(), bytes.len() as u64);
-        assert_eq!(store.quota("/work").1, 5);
-        store.holds("work/open", &bytes);
-        assert_sound(&store);
-    }
+    let mut store = Store::new();
+    let (bytes, mut file) = (noise(5 * RECORD), File::create(store.at("work/open")).unwrap());
+    file.write_all(&bytes[..RECORD]).unwrap();
+    file.sync_all().unwrap();
+    let segment = segment_file(&store, "/work/open");
+    store.crash();
+    drop(file);
+    // As if these writes had reached the drive, and their length had not been committed.
+    File::options().append(true).open(segment).unwrap().write_all(&bytes[RECORD..]).unwrap();
+    store.serve();
+    assert_eq!(store.at("work/open").metadata().unwrap().len(), bytes.len() as u64);
+    assert_eq!(store.quota("/work").1, 5);
+    store.holds("work/open", &bytes);
+    assert_sound(&store);
 }
 
 #[test]
 fn a_file_that_was_deleted_but_open_is_kept_by_a_salvage_and_reclaimed_after_a_kill() {
     needs!();
-    let mut store = Store::new(PASSTHROUGH);
+    let mut store = Store::new();
     let (kept, doomed) = (store.put("work/kept", 2), store.put("work/doomed", 7));
     let (file, segment) =
         (File::open(store.at("work/doomed")).unwrap(), segment_file(&store, "/work/doomed"));
@@ -54,7 +52,7 @@ fn a_file_that_was_deleted_but_open_is_kept_by_a_salvage_and_reclaimed_after_a_k
 #[test]
 fn damage_that_the_mount_meets_is_salvaged_and_the_call_retried() {
     needs!();
-    let mut store = Store::new(PASSTHROUGH);
+    let mut store = Store::new();
     store.sh("cd mnt/work; mkdir read listed written misnamed; touch listed/a listed/b");
     let bytes = store.put("work/read/file", 3);
     store.sh("echo mine > mnt/work/misnamed/mine; echo theirs > mnt/work/theirs");
@@ -90,7 +88,7 @@ fn no_salvager_takes_the_files_of_a_pv_that_disappears_for_deleted() {
         "salvage_dir /work -check_vtoce",
         "fix_quota_used /work",
     ] {
-        let store = Store::new(PASSTHROUGH);
+        let store = Store::new();
         store.ok("inhibit_pv pb");
         let bytes = store.put("work/file", 3);
         assert_sound(&store);

@@ -23,7 +23,7 @@ fn is_flagged(edit: &str, then: &str, command: &str) {
     for (check, status) in [("-check", 4), ("", 0)] {
         assert!(flags(&site, VICTIM).is_empty() && !is_queued(&site, uid));
         let rows = site.run(&format!("{command} {check} -json")).exits(status);
-        let rows = rows.says("it cannot be read").rows();
+        let rows = rows.says("cannot be read").rows();
         assert_eq!(rows.len(), 1, "{rows:#?}");
         assert_eq!((&rows[0]["number"], &rows[0]["path"]), (&13.into(), &VICTIM.into()));
     }

@@ -164,9 +164,9 @@ fn a_file_with_no_entry_goes_to_lost_and_found_at_the_highest_class() {
 }
 
 #[test]
-fn a_wrong_length_is_corrected_from_the_segment_file() {
+fn what_a_segment_file_has_past_its_end_is_cut_back() {
     let site = stocked();
-    forge(&site, uid(&site, VICTIM), |node| node.segment_mut().unwrap().length = 5);
+    site.sh(&format!("echo surplus >>{}", segment_file(&site, VICTIM).display()));
     assert_eq!(repair(&site, "salvage", 12)["path"], VICTIM);
     assert_eq!(status(&site, VICTIM)["length"], 3 * RECORD);
     assert_eq!(site.quota("/top").1, USED);

@@ -1,0 +1,223 @@
+//! A test: an error, and a hang, at each kind of drive call in turn, under a real mount.
+//! It is here because only the crate itself can put a faulty drive under a supervisor.
+
+use std::collections::BTreeMap;
+use std::fs::File;
+use std::io::Write;
+use std::path::Path;
+use std::process::{Command, Stdio};
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use crate::disk::faulty::{Fault, Faults, Kind};
+use crate::fuse::Mounted;
+use crate::gate::supervisor::{Home, Supervisor};
+use crate::gate::table::ENTRIES;
+use crate::model::error::Result;
+use crate::site::Site;
+use crate::site::call::Call;
+use crate::site::conversation::{Answer, Ask, Console, Event};
+use crate::volumes::boot::{self, Start};
+use crate::volumes::keeper;
+
+#[derive(Clone, Copy, Debug)]
+enum Step {
+    /// In the LV that fails. `$F` is a new name, and `keep` notes that it was acknowledged.
+    Script(&'static str),
+    Commands(&'static [&'static str]),
+}
+
+const STEPS: [Step; 8] = [
+    Step::Script("cp $SOURCE $F; sync $F; keep"),
+    Step::Script("cp $SOURCE $F.new; mv $F.new $F; sync . $F; keep"),
+    Step::Script(
+        "cp $SOURCE $F; sync $F; dd if=$SOURCE of=$F bs=5000 count=3 conv=notrunc,fsync; rm $F",
+    ),
+    Step::Script(
+        "cp $SOURCE $F; fallocate -p -o 5000 -l 90000 $F; truncate -s 1M $F; cp --sparse=always $F $F.copy",
+    ),
+    Step::Script("for n in $(seq 20); do echo $n >$F.$n; done; head -c 9M /dev/zero >$F; rm $F"),
+    Step::Commands(&["salvage_vol pa --read"]),
+    Step::Commands(&["del_lv a", "add_lv a"]),
+    Step::Commands(&["init_vol px TOP/px --force"]),
+];
+
+const SOUND_WORK: &str =
+    "mkdir $F; cp $SOURCE $F/new; sync $F/new; mv $F/new .; cmp new $SOURCE; rmdir $F";
+
+struct Yes;
+
+impl Console for Yes {
+    fn tell(&self, _: &Event) -> Result<()> {
+        Ok(())
+    }
+
+    fn ask(&self, _: Ask, _: Option<&File>) -> Result<(Answer, Option<File>)> {
+        Ok((Answer::Done, None))
+    }
+}
+
+struct Rig<'a> {
+    site: Arc<Site>,
+    top: &'a Path,
+    faults: Arc<Faults>,
+}
+
+/// Lets every call go when a test fails, or its threads could not be joined.
+struct Healing<'a>(&'a Faults);
+
+impl Drop for Healing<'_> {
+    fn drop(&mut self) {
+        self.0.heal();
+    }
+}
+
+fn wait_until(what: &str, is_so: impl Fn() -> bool) {
+    let deadline = Instant::now() + Duration::from_secs(120);
+    while !is_so() {
+        assert!(Instant::now() < deadline, "gave up waiting until {what}");
+        std::thread::sleep(Duration::from_millis(2));
+    }
+}
+
+impl Rig<'_> {
+    fn command(&self, line: &str) -> Result<()> {
+        let words: Vec<String> =
+            line.split(' ').map(|word| word.replace("TOP", self.top.to_str().unwrap())).collect();
+        let entry = ENTRIES.iter().find(|entry| entry.name == words[0]).unwrap();
+        let matches = (entry.arguments)(clap::Command::new(entry.name)).get_matches_from(words);
+        let call = Call::new(&self.site, self.site.owner.clone(), entry.name, &Yes);
+        (entry.parse)(&matches).unwrap().run(&call, || Ok(())).map(drop)
+    }
+
+    fn script(&self, lv: &str, script: &str) -> bool {
+        let script = format!("keep() {{ echo $F >>$KEPT; }}; cd mnt/{lv}; {script}");
+        let mut shell = Command::new("sh");
+        shell.args(["-ec", &script]).current_dir(self.top).stderr(Stdio::null());
+        shell.env("SOURCE", self.top.join("source")).env("KEPT", self.top.join("kept"));
+        shell.env("F", uuid::Uuid::new_v4().to_string()).status().unwrap().success()
+    }
+
+    fn failing_pv(&self) -> Option<Arc<crate::site::online::Online>> {
+        let state = self.site.state();
+        state.find_online(state.pv_named(&"pa".parse().unwrap()).unwrap().key)
+    }
+
+    /// Takes a step, with the background work that follows it. Tells whether all of it succeeded.
+    fn take(&self, step: Step) -> bool {
+        let succeeded = match step {
+            Step::Script(script) => self.script("a", script),
+            Step::Commands(lines) => lines.iter().all(|line| self.command(line).is_ok()),
+        };
+        self.failing_pv().is_some_and(|pv| keeper::finish(&self.site, &pv).is_ok()) && succeeded
+    }
+
+    fn assert_others_are_served(&self) {
+        std::thread::scope(|scope| {
+            let _healing = Healing(&self.faults);
+            let work = scope.spawn(|| {
+                assert!(self.script("b", SOUND_WORK));
+                for line in
+                    ["list_disks", "metrics", "set_volume_quota b +1", "del_lv c", "add_lv c"]
+                {
+                    self.command(line).unwrap();
+                }
+            });
+            wait_until("the sound LV has served", || work.is_finished());
+            std::mem::forget(_healing);
+        });
+    }
+
+    /// Tells whether the step met the fault.
+    fn take_with(&self, step: Step, kind: Kind, fault: Fault) -> bool {
+        self.faults.arm(kind, fault);
+        let was_met = std::thread::scope(|scope| {
+            let _healing = Healing(&self.faults);
+            let taking = scope.spawn(|| self.take(step));
+            wait_until("the fault is met", || self.faults.was_met() || taking.is_finished());
+            if !self.faults.was_met() {
+                return false;
+            }
+            self.assert_others_are_served();
+            if let (Fault::Hang, Step::Script(_), Some(pv)) = (fault, step, self.failing_pv()) {
+                pv.drive.hurry(Duration::ZERO);
+                wait_until("the PV has left service", || self.failing_pv().is_none());
+                wait_until("its waiters are answered", || taking.is_finished());
+                assert!(self.site.state().trouble(pv.key).unwrap().contains("hung"));
+            }
+            true
+        });
+        wait_until("the PV is back", || {
+            self.command("add_vol pa TOP/pa").is_ok() && self.command("add_lv a").is_ok()
+        });
+        assert!(self.script("a", "for name in $(cat $KEPT); do cmp $name $SOURCE; done"));
+        was_met
+    }
+
+    fn try_every_fault(&self) {
+        let mut makers: BTreeMap<Kind, Vec<Step>> = BTreeMap::new();
+        for step in STEPS {
+            self.faults.take_kinds();
+            assert!(self.take(step), "{step:?} fails on a sound drive");
+            self.faults
+                .take_kinds()
+                .into_iter()
+                .for_each(|kind| makers.entry(kind).or_default().push(step));
+        }
+        assert_eq!(makers.len(), Kind::COUNT, "no step makes some kind of call: {makers:?}");
+        let seed = std::env::var("RINGVOL_SEED").map_or(1, |seed| seed.parse().unwrap());
+        let mut random = fastrand::Rng::with_seed(seed);
+        for (kind, mut steps) in makers {
+            for fault in [Fault::Fail, Fault::Hang] {
+                random.shuffle(&mut steps);
+                let meets = |step: &Step| {
+                    println!("{fault:?} at {kind:?} in {step:?}");
+                    self.take_with(*step, kind, fault)
+                };
+                assert!(steps.iter().any(meets));
+            }
+        }
+        self.command("salvage --read").unwrap();
+        self.command("salvage --read --check").unwrap();
+    }
+}
+
+#[test]
+fn an_error_or_a_hang_at_any_drive_call_hurts_no_other_volume_and_nothing_synced() {
+    if !rustix::process::geteuid().is_root() || File::open("/dev/fuse").is_err() {
+        assert!(std::env::var("CI").as_deref() != Ok("true"), "it needs root and FUSE");
+        return drop(writeln!(std::io::stderr(), "skipped failing_drives: needs root and FUSE"));
+    }
+    let folder = tempfile::tempdir().unwrap();
+    let (top, faults) = (folder.path(), Arc::new(Faults::default()));
+    let (mut source, dir) = (vec![0; 250_000], top.join("site"));
+    fastrand::Rng::with_seed(1).fill(&mut source);
+    std::fs::write(top.join("source"), source).unwrap();
+    std::fs::create_dir(&dir).unwrap();
+    boot::cold(&dir, &dir.join("rpv")).unwrap();
+    std::fs::write(dir.join("config.toml"), "root = ['rpv']\ndrive_deadline_seconds = 600")
+        .unwrap();
+
+    let controls = faults.clone();
+    let shim =
+        Arc::new(move |path: &Path, disk| match path.ends_with("pa") || path.ends_with("px") {
+            true => controls.wrap(path, disk),
+            false => disk,
+        });
+    let (supervisor, _) =
+        Supervisor::start(&Home::open(&dir).unwrap(), Start::Boot, Some(shim)).unwrap();
+    let rig = Rig { site: supervisor.site.clone(), top, faults };
+    for lv in ["a", "b", "c", "x"] {
+        rig.command(&format!("add_volume_registration --pv p{lv} --lv {lv}")).unwrap();
+        rig.command(&format!("init_vol p{lv} TOP/p{lv}")).unwrap();
+    }
+    for lv in ["a", "b", "c"] {
+        rig.command(&format!("add_lv {lv}")).unwrap();
+        rig.command(&format!("set_volume_quota {lv} 1G")).unwrap();
+        rig.command(&format!("create_dir /{lv} --lv {lv} --quota 1G")).unwrap();
+    }
+    let mounted = Mounted::new(&rig.site, &top.join("mnt")).unwrap();
+    rig.try_every_fault();
+    drop(mounted);
+    supervisor.stop().0.unwrap();
+}
