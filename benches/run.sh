@@ -19,7 +19,7 @@ all=("${all[@]%.sh}")
 for section; do
     [[ -f $benches/sections/$section.sh ]] || fail "usage: $0 [SECTION...], from: ${all[*]}"
 done
-((EUID == 0)) || fail "run it as root: loop devices and FUSE passthrough need that"
+((EUID == 0)) || fail "run it as root: it mounts, and makes loop devices"
 
 if [[ -z ${RINGVOL-} ]]; then
     RINGVOL=$(cd "$benches/.." && cargo build --locked --release --message-format=json-render-diagnostics |

@@ -1,14 +1,14 @@
 //! Block devices and image files as drives: ext4, mounted where only the supervisor can reach it.
 
 use std::fs::{DirBuilder, Metadata, OpenOptions};
-use std::os::unix::fs::{DirBuilderExt, FileTypeExt, MetadataExt, OpenOptionsExt};
+use std::os::unix::fs::{DirBuilderExt, FileExt, FileTypeExt, MetadataExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
 
 use rustix::mount::UnmountFlags;
 use uuid::Uuid;
 
 use crate::model::error::{Result, fail};
-use crate::os::{external, mounts};
+use crate::os::{external, mounts, overlay};
 
 const SMALLEST: u64 = 8 << 20;
 
@@ -76,6 +76,17 @@ pub fn format(device: &Path, pvid: Uuid) -> Result<()> {
 /// A mounted device. Dropping it unmounts, unless another handle still has files open there.
 pub struct Mounted {
     pub point: PathBuf,
+    /// What is mounted in place of a device that must not be written.
+    overlay: Option<fuser::BackgroundSession>,
+}
+
+/// Whether an ext4 has changes that are only in its journal.
+fn needs_recovery(device: &Path) -> Result<bool> {
+    const INCOMPATIBLE_FEATURES: u64 = 1024 + 0x60;
+    const RECOVER: u8 = 0x4;
+    let mut features = [0];
+    std::fs::File::open(device)?.read_exact_at(&mut features, INCOMPATIBLE_FEATURES)?;
+    Ok(features[0] & RECOVER != 0)
 }
 
 impl Mounted {
@@ -92,11 +103,20 @@ impl Mounted {
             false => format!("device-{}", found.rdev()),
         });
         DirBuilder::new().recursive(true).mode(0o700).create(&point)?;
-        let mounted = Self { point };
-        if !mounts::table().iter().any(|mount| mount.point == mounted.point) {
-            external::mount_ext4(device, &mounted.point, read_only)?;
+        let mut mounted = Self { point, overlay: None };
+        if mounts::table().iter().any(|mount| mount.point == mounted.point) {
+            return Ok(mounted);
         }
-        Ok(mounted)
+        let view = mounted.point.with_extension("view");
+        let (source, options) = match read_only {
+            false => (device, "errors=remount-ro"),
+            true if needs_recovery(device)? => {
+                mounted.overlay = Some(overlay::show(device, &view)?);
+                (view.as_path(), "noexec,noinit_itable")
+            }
+            true => (device, "ro,noload,noexec"),
+        };
+        external::mount_ext4(source, &mounted.point, options).map(|()| mounted)
     }
 }
 
@@ -104,13 +124,17 @@ impl Drop for Mounted {
     fn drop(&mut self) {
         let _ = rustix::mount::unmount(&self.point, UnmountFlags::NOFOLLOW);
         let _ = std::fs::remove_dir(&self.point);
+        if self.overlay.is_some() {
+            // Its loop device lets go of it a little later.
+            let _ = rustix::mount::unmount(self.point.with_extension("view"), UnmountFlags::DETACH);
+        }
     }
 }
 
 /// Unmounts what a supervisor that was killed left under `disks`.
 pub fn release_stale(disks: &Path) {
     for mount in mounts::table().into_iter().filter(|mount| mount.point.parent() == Some(disks)) {
-        drop(Mounted { point: mount.point });
+        drop(Mounted { point: mount.point, overlay: None });
     }
 }
 

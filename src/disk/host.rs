@@ -18,13 +18,17 @@ use super::interface::{Access, Capacity, Disk, DiskFile, Size};
 use super::pulse::{beat, beat_for_sync};
 use crate::model::error::{About, Result, fail};
 use crate::model::size::{RECORD, Records};
-use crate::os::{files, raw};
+use crate::os::{files, mounts, raw};
+
+/// Left for the VTOC's journal, and for the checksums of files that grow.
+const SPARE_INODES: u64 = 16;
 
 pub struct HostDisk {
     path: PathBuf,
     dir: File,
     /// The host's device and inode numbers.
     pub identity: (u64, u64),
+    pool: u64,
     lock: Mutex<Option<File>>,
     /// Last, so that the handles above are closed before the unmount.
     pub mounted: Option<Arc<Mounted>>,
@@ -72,7 +76,8 @@ impl HostDisk {
         let dir = File::from(rustix::fs::open(top, flags, Mode::empty())?);
         let status = dir.metadata()?;
         let identity = (status.dev(), status.ino());
-        Ok(Self { path: path.into(), dir, identity, lock: Mutex::default(), mounted })
+        let pool = mounts::pool_of(&dir).unwrap_or(identity.0);
+        Ok(Self { path: path.into(), dir, identity, pool, lock: Mutex::default(), mounted })
     }
 
     /// Where the kernel has the drive's top now.
@@ -187,9 +192,11 @@ impl Disk for HostDisk {
         let status = rustix::fs::fstatvfs(&self.dir)?;
         let records = |blocks: u64| Records(blocks.saturating_mul(status.f_frsize) / RECORD);
         Ok(Capacity {
-            device: self.identity.0,
+            pool: self.pool,
             total: records(status.f_blocks),
             free: records(status.f_bavail),
+            // A host that makes inodes as it needs them reports none at all.
+            has_inodes: status.f_files == 0 || status.f_favail > SPARE_INODES,
             read_only: status.f_flag.contains(rustix::fs::StatVfsMountFlags::RDONLY),
         })
     }

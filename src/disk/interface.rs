@@ -23,11 +23,13 @@ pub struct Size {
     pub allocated: u64,
 }
 
+#[derive(Clone, Copy)]
 pub struct Capacity {
-    /// The host file system. Drives that share one share its free space.
-    pub device: u64,
+    /// What the host takes its space from: a file system, or a pool of them.
+    pub pool: u64,
     pub total: Records,
     pub free: Records,
+    pub has_inodes: bool,
     pub read_only: bool,
 }
 

@@ -12,7 +12,7 @@ use crate::site::conversation::Piece;
 
 use crate::hierarchy::access::Actor;
 use crate::hierarchy::directory::{self, New};
-use crate::hierarchy::{paths, quota, reclaim};
+use crate::hierarchy::{allowance, paths, quota, reclaim};
 use crate::model::error::{About, Result, fail};
 use crate::model::node::{Body, Kind};
 use crate::model::path::{MAX_DEPTH, StorePath};
@@ -189,7 +189,7 @@ impl Copy<'_> {
     /// Gives a node the host's modes, times and attributes. Only root keeps owners.
     fn describe(&mut self, uid: Uid, entry: &TreeEntry) -> Result<()> {
         let (is_root, caller) = (self.actor.uid == 0, Actor::calling(self.call));
-        let node = self.call.site.state().update(uid, |node| {
+        let node = allowance::update(&mut self.call.site.state(), self.actor, uid, |node| {
             if is_root {
                 (node.owner, node.group) = (entry.owner, entry.group);
             }

@@ -10,16 +10,28 @@ use super::replies::or_stale;
 use super::{CACHED, Volumes};
 use crate::files::handle::Handle;
 use crate::hierarchy::access::{Actor, is_restricted};
-use crate::hierarchy::{placement, quota};
+use crate::hierarchy::{allowance, placement, quota};
 use crate::model::acl::Mode;
 use crate::model::error::{Result, error, fail};
-use crate::model::node::Node;
+use crate::model::node::{BARE_FOOTPRINT, Node, footprint_of};
 use crate::model::posix_acl::{ACCESS, DEFAULT};
 use crate::model::size::Records;
 use crate::model::time::Time;
-use crate::model::{ROOT_UID, Uid};
+use crate::model::{ROOT_LV, ROOT_UID, Uid};
 use crate::segments::Edit;
 use crate::site::state::State;
+
+/// `df -i` counts the allowance in files with names of 16 bytes.
+const USUAL_ENTRY: u64 = BARE_FOOTPRINT + footprint_of(16);
+
+pub struct Figures {
+    pub total: Records,
+    pub left: Records,
+    /// How much of what is left the drives have room for.
+    pub room: Records,
+    /// In all, and left.
+    pub entries: [u64; 2],
+}
 
 #[derive(Clone, Copy)]
 pub struct Settable {
@@ -89,7 +101,7 @@ impl Volumes {
     ) -> Result<Entry> {
         let mut state = self.site.state();
         actor.check(&state, &*state.node(uid)?, Mode::W)?;
-        let node = state.update(uid, |node| {
+        let node = allowance::update(&mut state, actor, uid, |node| {
             node.ctime = Time::now();
             change(node)
         })?;
@@ -189,14 +201,32 @@ impl Volumes {
         }
     }
 
-    /// The quota that covers a node: its size, what is left of it, and how much of that has room.
-    pub(super) fn space(&self, actor: Actor, uid: Uid) -> Result<[Records; 3]> {
+    /// What `df` shows: the quota that covers a node, or at the top, the public volumes together.
+    pub(super) fn space(&self, actor: Actor, uid: Uid) -> Result<Figures> {
         let state = self.site.state();
         let node = state.node(uid)?;
         actor.check_mandatory(&state, &node, false)?;
-        let (_, held) = quota::cell(&state, uid)?;
-        let (_, room) = placement::pooled(&state, state.online_of(node.lv));
-        Ok([held.limit, held.left(), held.left().min(room)])
+        let (cell, held) = quota::cell(&state, uid)?;
+        let names = allowance::of(&state, cell.uid)?;
+        let entries =
+            [names.used.saturating_add(names.left), names.left].map(|bytes| bytes / USUAL_ENTRY);
+        if uid != ROOT_UID {
+            let (_, room) = placement::pooled(&state, state.online_of(node.lv));
+            return Ok(Figures {
+                total: held.limit,
+                left: held.left(),
+                room: held.left().min(room),
+                entries,
+            });
+        }
+        let mut pvs = state.all_online();
+        pvs.retain(|pv| state.lv(pv.lv).is_ok_and(|lv| lv.public));
+        // Where there are others, the root volume's room is not for users' files.
+        if pvs.iter().any(|pv| pv.lv != ROOT_LV) {
+            pvs.retain(|pv| pv.lv != ROOT_LV);
+        }
+        let (total, left) = placement::pooled(&state, pvs.iter());
+        Ok(Figures { total, left, room: left, entries })
     }
 }
 

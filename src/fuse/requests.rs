@@ -19,6 +19,7 @@ use super::dispatch::Asking;
 use super::files::{Opening, Writing};
 use super::guard::Who;
 use super::names::{Entry, Listed, Making};
+use super::nodes::Figures;
 use super::nodes::Settable;
 use super::replies::{self, GENERATION, answer, or_stale};
 use crate::files::handle::Handle;
@@ -28,7 +29,7 @@ use crate::hierarchy::rename::Manner;
 use crate::model::error::{error, fail};
 use crate::model::node::{Body, Kind};
 use crate::model::path::{MAX_NAME, check_name};
-use crate::model::size::{RECORD, Records};
+use crate::model::size::RECORD;
 
 /// Each write that waits for its drive is held in memory.
 const MAX_WRITE: u32 = 256 << 10;
@@ -448,12 +449,13 @@ impl fuser::Filesystem for Requests {
     }
 
     fn statfs(&self, req: &Request, ino: INodeNo, reply: ReplyStatfs) {
-        let (block, name) = (RECORD as u32, MAX_NAME as u32);
-        let show = answer!(reply, |space| {
-            let [Records(total), Records(left), Records(room)]: [Records; 3] = space;
-            reply.statfs(total, left, room, 0, 0, block, name, block)
+        let (block, name, asking) = (RECORD as u32, MAX_NAME as u32, asking(req, ino));
+        let show = answer!(reply, |Figures { total, left, room, entries: [all, free] }| reply
+            .statfs(total.0, left.0, room.0, all, free, block, name, block));
+        self.0.errand(asking.who, move |volumes| {
+            volumes.site.look_at_space();
+            volumes.read(asking, move |volumes, actor| volumes.space(actor, ino.0), show);
         });
-        self.0.read(asking(req, ino), move |volumes, actor| volumes.space(actor, ino.0), show);
     }
 
     fn setxattr(

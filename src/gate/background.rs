@@ -77,7 +77,7 @@ fn due(site: &Site) -> Vec<(Job, Vec<Arc<Online>>)> {
     online.sort_by_cached_key(|pv| pv.turn.load(Relaxed));
     let mut jobs: HashMap<Job, Vec<Arc<Online>>> = HashMap::new();
     for pv in online {
-        let host = pv.space.device;
+        let host = pv.space.pool;
         if pv.due.load(Relaxed) {
             for keeper in 0..KEEPERS_PER_HOST {
                 jobs.entry(Job::Tend { host, keeper }).or_default().push(pv.clone());

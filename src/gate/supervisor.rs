@@ -20,6 +20,7 @@ use crate::disk::bay::Shim;
 use crate::mdc::clock;
 use crate::model::error::{About, Result, error, fail};
 use crate::os::{accounts, files};
+use crate::salvage::footprints;
 use crate::site::Site;
 use crate::site::call::Call;
 use crate::site::conversation::{Console, Event};
@@ -93,6 +94,9 @@ impl Supervisor {
         let site = Arc::new(Site::open(&home.path, how == Start::Boot, shim)?);
         let watch = Watch::start(site.clone());
         let mut warnings = boot::start(&Call::own(&site, "boot"), how)?;
+        if let Err(error) = footprints::count_if_missing(&Call::own(&site, "boot")) {
+            tracing::warn!("names and attributes cannot be counted: {error}");
+        }
         if how == Start::Boot {
             let trouble =
                 [site.check_registry(), site.check_hierarchy()].into_iter().filter_map(Result::err);

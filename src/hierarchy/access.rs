@@ -54,6 +54,10 @@ impl<'a> Actor<'a> {
         Self { session: Some(session), ..self }
     }
 
+    pub fn is_system(&self) -> bool {
+        matches!(self.rules, Rules::None)
+    }
+
     pub fn is_in_group(&self, gid: u32) -> bool {
         !matches!(self.rules, Rules::All(groups) if !groups.contains(&gid))
     }

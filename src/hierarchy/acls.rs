@@ -1,6 +1,7 @@
 //! `set_acl`, `list_acl` and `delete_acl` on a path: an ACS's own ACL, or else the POSIX ACL.
 
 use super::access::Actor;
+use super::allowance;
 use crate::model::acl::{Acl, Mode};
 use crate::model::error::{Result, error, fail};
 use crate::model::node::{Kind, Node};
@@ -104,7 +105,7 @@ pub fn edit(
     names: &Names,
 ) -> Result<String> {
     actor.check_owner(state, node)?;
-    let edited = state.update(node.uid, |node| {
+    let edited = allowance::update(state, actor, node.uid, |node| {
         node.ctime = Time::now();
         if is_acs || node.acs().is_some() {
             let acl = node.segment_mut()?.acs.get_or_insert_with(Acl::default);

@@ -3,12 +3,12 @@
 use std::sync::Arc;
 
 use super::access::Actor;
-use super::{quota, reclaim};
+use super::{allowance, quota, reclaim};
 use crate::model::Uid;
 use crate::model::acl::Mode;
 use crate::model::class::AccessClass;
 use crate::model::error::{Result, error, fail};
-use crate::model::node::{Body, Kind, Link, MAX_LINKS, Node};
+use crate::model::node::{Body, Kind, Link, MAX_LINKS, Node, footprint_of};
 use crate::model::path::{MAX_NAME, check_name};
 use crate::model::posix_acl::{self, PosixAcl};
 use crate::model::size::Records;
@@ -81,6 +81,10 @@ pub fn prepare(state: &mut State, actor: Actor, new: New, body: Body) -> Result<
     }
     if !node.is_well_formed() {
         fail!(Usage, "that cannot be stored");
+    }
+    // A master directory counts under its own quota.
+    if node.master().is_none() {
+        allowance::check(state, actor, dir.uid, node.footprint() + footprint_of(new.name.len()))?;
     }
     Ok(node)
 }
@@ -199,6 +203,7 @@ pub fn link(
     if node.links.len() >= MAX_LINKS {
         fail!(Os(libc::EMLINK), "a file has at most {MAX_LINKS} names");
     }
+    allowance::check(state, actor, parent, footprint_of(name.len()))?;
     let link = enter(state, parent, name, node.is_directory())?;
     if node.is_unlinked() {
         state.set_chore(0, Task::Unlinked, uid, false);

@@ -5,6 +5,7 @@
 
 pub mod access;
 pub mod acls;
+pub mod allowance;
 pub mod attributes;
 pub mod directory;
 pub mod loss;

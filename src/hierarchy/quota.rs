@@ -87,7 +87,10 @@ fn split(state: &mut State, dir: &Node, survey: Option<Survey>) -> Result<()> {
     edit(state, dir.uid, |quota| {
         *quota =
             Quota { used: Meter::new(used), taken: below, moved_down: below, limit: Records::ZERO };
-    })
+    })?;
+    state.add_footprint(above.uid, -found.footprint.cast_signed());
+    state.add_footprint(dir.uid, found.footprint.cast_signed());
+    Ok(())
 }
 
 /// Ends a directory's own quota: its records, its history and what it took go back up.

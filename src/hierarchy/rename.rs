@@ -1,7 +1,7 @@
 //! Renaming. It never copies: what cannot be recharged at once is refused as crossing volumes.
 
 use super::access::Actor;
-use super::{directory, paths, quota};
+use super::{allowance, directory, paths, quota};
 use crate::model::Uid;
 use crate::model::error::{Result, fail};
 use crate::model::node::{Link, Node};
@@ -26,12 +26,28 @@ pub fn rename(state: &mut State, actor: Actor, from: Name, to: Name, manner: Man
     let target = state.child(to.0, to.1)?;
     actor.check_removal(state, &source, &node)?;
     actor.check_removal(state, &destination, target.as_ref().unwrap_or(&node))?;
+    let check_growth = |state: &State, node: &Node, from: Name, to: Name, freed: u64| {
+        let stays =
+            node.quota().is_some() || state.cell_of(node) == state.cell_of(&*state.node(to.0)?);
+        let arriving = if stays { 0 } else { node.footprint() };
+        let growth = (arriving + to.1.len() as u64).saturating_sub(from.1.len() as u64 + freed);
+        allowance::check(state, actor, if node.quota().is_some() { node.uid } else { to.0 }, growth)
+    };
+    let freed = |node: &Node| if node.links.len() == 1 { node.footprint() } else { 0 };
+    check_growth(
+        state,
+        &node,
+        from,
+        to,
+        target.as_deref().filter(|_| manner == Manner::Replace).map_or(0, freed),
+    )?;
     match (&target, manner) {
         (Some(_), Manner::NoReplace) => fail!(Exists, "the name is taken"),
         (Some(target), _) if target.uid == node.uid => return Ok(()),
         (Some(target), Manner::Exchange) => {
             check_move(state, &node, &source, &destination, target.records())?;
             check_move(state, target, &destination, &source, node.records())?;
+            check_growth(state, target, to, from, 0)?;
             relocate(state, target, to, from)?;
         }
         (Some(target), Manner::Replace) => {

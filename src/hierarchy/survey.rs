@@ -23,6 +23,7 @@ const ROUNDS: usize = 3;
 #[derive(Default)]
 pub struct Tally {
     pub records: Records,
+    pub footprint: u64,
     /// What the next quotas down have taken.
     pub taken: Records,
     /// A file that also has a name elsewhere.
@@ -34,6 +35,7 @@ pub struct Tally {
 struct Share {
     parent: Uid,
     records: Records,
+    footprint: u64,
     taken: Records,
     /// It is a directory with no quota, so its entries count too.
     is_open: bool,
@@ -108,7 +110,9 @@ impl Survey {
         }
         let is_open = node.is_directory() && node.quota().is_none();
         let taken = node.quota().map_or(Records::ZERO, |quota| quota.taken);
-        let share = Share { parent: node.parent, records: node.records(), taken, is_open };
+        let footprint = if node.quota().is_some() { 0 } else { node.footprint() };
+        let share =
+            Share { parent: node.parent, records: node.records(), footprint, taken, is_open };
         self.shares.insert(node.uid, share);
         if node.links.len() > 1 {
             self.linked.insert(node.uid, homes().collect());
@@ -137,6 +141,7 @@ impl Survey {
         let mut tally = Tally::default();
         for share in self.shares.values().filter(|share| inside.contains(&share.parent)) {
             tally.records += share.records;
+            tally.footprint += share.footprint;
             tally.taken += share.taken;
         }
         let straddles = |homes: &[Uid]| {

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::hierarchy::{paths, placement};
+use crate::hierarchy::{allowance, paths, placement};
 use crate::model::Key;
 use crate::model::acl::Mode;
 use crate::model::error::{Result, error, fail};
@@ -126,9 +126,7 @@ pub fn set_quota(
 ) -> Result<(String, Vec<String>)> {
     access::require(state, caller, lv, Mode::E)?;
     let mut account = match (find(state, lv.key, name)?, change) {
-        (None, Change::To(_)) => {
-            Account { lv: lv.key, name: name.clone(), quota: Records::ZERO, used: Records::ZERO }
-        }
+        (None, Change::To(_)) => Account::new(lv.key, name.clone()),
         _ => get(state, lv, name)?,
     };
     let (old, new) = (account.quota, change.apply(account.quota)?);
@@ -147,6 +145,27 @@ pub fn set_quota(
         ));
     }
     Ok((format!("account {name} on LV {}: quota {old} -> {new}", lv.name), warnings))
+}
+
+/// `set_name_allowance`. The size is that of the account's whole pool.
+pub fn set_name_allowance(
+    _: &Pass<Mdc>,
+    state: &mut State,
+    caller: &Caller,
+    lv: &Lv,
+    name: &UserId,
+    change: Change,
+) -> Result<String> {
+    access::require(state, caller, lv, Mode::E)?;
+    let (mut account, least) = (get(state, lv, name)?, Records::for_length(allowance::POOL));
+    let old = least + account.names;
+    let new = change.apply(old)?;
+    if new < least {
+        fail!(Refused, "an account's allowance for names is at least {least}");
+    }
+    account.names = new - least;
+    state.put(&account);
+    Ok(format!("account {name} on LV {}: allowance for names {old} -> {new}", lv.name))
 }
 
 /// `delete_volume_quota`. What the account owes is in charges, which stay.

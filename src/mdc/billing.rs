@@ -6,6 +6,7 @@ use crate::model::error::Result;
 use crate::model::meter::Meter;
 use crate::model::node::Node;
 use crate::model::time::Time;
+use crate::registry::accounts::account_key;
 use crate::registry::accounts::{Charge, Mdir};
 use crate::site::state::State;
 
@@ -26,9 +27,20 @@ fn read_and_reset(mdir: &mut Mdir, node: Option<&Node>, path: String, deleted: b
     }
 }
 
+/// An account's bill names this many directories that it no longer has. The last line sums the rest.
+const MAX_CHARGES: usize = 200;
+
 /// Leaves what a directory has run up with the account that it is leaving.
 pub fn close(state: &mut State, mdir: &mut Mdir, node: Option<&Node>, path: String, deleted: bool) {
-    let charge = Charge { id: state.fresh_id(), ..read_and_reset(mdir, node, path, deleted) };
+    let mut charge = Charge { id: state.fresh_id(), ..read_and_reset(mdir, node, path, deleted) };
+    let earlier = state.named::<Charge>(&account_key(mdir.lv, &mdir.account)).unwrap_or_default();
+    if let Some(last) =
+        earlier.iter().max_by_key(|it| it.id).filter(|_| earlier.len() >= MAX_CHARGES)
+    {
+        (charge.id, charge.path) = (last.id, "(further directories)".into());
+        (charge.used, charge.granted) =
+            (charge.used.saturating_add(last.used), charge.granted.saturating_add(last.granted));
+    }
     state.put(&charge);
 }
 

@@ -82,7 +82,7 @@ pub fn check(state: &mut State, lv: &Lv) -> Result<Vec<String>> {
     for name in drawn.keys() {
         all.entry(name.clone()).or_insert_with(|| {
             found.push(format!("account {name} is drawn on and is missing; it gets a quota of 0"));
-            Account { lv: lv.key, name: name.clone(), quota: Records::ZERO, used: Records::ZERO }
+            Account::new(lv.key, name.clone())
         });
     }
     for account in all.values() {

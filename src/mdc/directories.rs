@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::{accounts, billing, restrictions};
 use crate::hierarchy::access::Actor;
-use crate::hierarchy::{directory, paths, quota};
+use crate::hierarchy::{allowance, directory, paths, quota};
 use crate::model::Uid;
 use crate::model::acl::Mode;
 use crate::model::error::{Cause, Result, fail};
@@ -92,6 +92,7 @@ pub fn found(
         holder: Some((owner.clone(), name.clone())),
         used: Meter::new(Records::ZERO),
     });
+    allowance::check_root(state, node, node.footprint())?;
     let text = format!("on LV {} for {owner}, with {quota} from account {name}", lv.name);
     state.put(&Mdir {
         uid: node.uid,

@@ -18,7 +18,7 @@ pub enum Edit {
 }
 
 fn allows(state: &State, list: &PathList, dir: Uid) -> Result<bool> {
-    Ok(paths::nearest(state, dir, |node| list.directories.contains(&node.uid))?.is_some())
+    Ok(state.nearest(dir, |node| list.directories.contains(&node.uid))?.is_some())
 }
 
 pub fn show(state: &State, directories: &[Uid]) -> String {

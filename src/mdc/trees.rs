@@ -49,8 +49,11 @@ pub fn create_dir(
     let mut attempt = || -> Result<(Arc<Node>, String)> {
         let umask = if plan.mode.is_some() { 0 } else { 0o022 };
         let new = New { umask, ..New::named(parent.uid, name, plan.mode.unwrap_or(0o777)) };
+        let is_master = matches!(plan.funding, Funding::FromAccount(..));
         let body = Body::Directory(Box::new(Directory {
             entry_limit: plan.entry_limit,
+            quota: is_master.then(Default::default),
+            master: is_master.then(Default::default),
             ..Directory::default()
         }));
         let mut node = directory::prepare(state, actor, new, body)?;

@@ -18,6 +18,13 @@ use super::user::UserId;
 use super::{Key, MAX_ID, ROOT_UID, Stamp, Uid};
 
 pub const MAX_LINKS: usize = 32_000;
+/// That of a node with no name and no attributes.
+pub const BARE_FOOTPRINT: u64 = 256;
+
+/// What a name or an attribute of this length adds to a node's footprint.
+pub const fn footprint_of(length: usize) -> u64 {
+    64 + length as u64
+}
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Node {
@@ -310,13 +317,10 @@ impl Node {
 
     /// About how many bytes it takes in memory, and in each database that holds it.
     pub fn footprint(&self) -> u64 {
-        const NODE: usize = 256;
-        const PART: usize = 64;
-        let names: usize = self.links.iter().map(|link| PART + link.name.len()).sum();
-        let xattrs: usize =
-            self.xattrs.iter().map(|(name, value)| PART + name.len() + value.len()).sum();
+        let names = self.links.iter().map(|link| footprint_of(link.name.len()));
+        let xattrs = self.xattrs.iter().map(|(name, value)| footprint_of(name.len() + value.len()));
         let target = if let Body::Symlink(target) = &self.body { target.len() } else { 0 };
-        (NODE + names + xattrs + target) as u64
+        BARE_FOOTPRINT + names.chain(xattrs).sum::<u64>() + target as u64
     }
 
     /// What it takes on its drive.

@@ -50,17 +50,16 @@ pub fn is_looped(image: &Path) -> Result<bool> {
 
 pub fn make_ext4(device: &Path, uuid: Uuid) -> Result<()> {
     succeed(run("wipefs", "util-linux", &["--all", "--quiet"], &[device])?)?;
-    let options = ["-q", "-F", "-m", "0", "-L", "ringvol", "-U", &uuid.to_string()];
+    // Discarding would give back the room that was reserved for an image.
+    let extended = if device.is_file() { "nodiscard" } else { "discard" };
+    let options = ["-q", "-F", "-m", "0", "-E", extended, "-L", "ringvol", "-U", &uuid.to_string()];
     succeed(run("mkfs.ext4", "e2fsprogs", &options, &[device])?)
 }
 
 /// Mounts a device, or an image through a loop device that goes away with the mount.
-pub fn mount_ext4(device: &Path, at: &Path, read_only: bool) -> Result<()> {
-    let options = match read_only {
-        true => "ro,noload,nosuid,nodev,noexec",
-        false => "noatime,nosuid,nodev,errors=remount-ro",
-    };
-    succeed(run("mount", "mount", &["-t", "ext4", "-o", options], &[device, at])?)
+pub fn mount_ext4(device: &Path, at: &Path, options: &str) -> Result<()> {
+    let options = format!("noatime,nosuid,nodev,{options}");
+    succeed(run("mount", "mount", &["-t", "ext4", "-o", &options], &[device, at])?)
 }
 
 /// Detaches a FUSE mount for a user who is not root.

@@ -4,6 +4,7 @@ pub mod accounts;
 pub mod external;
 pub mod files;
 pub mod mounts;
+pub mod overlay;
 pub mod process;
 pub mod raw;
 pub mod workers;

@@ -1,6 +1,7 @@
 //! The kernel's mount table.
 
 use std::ffi::OsString;
+use std::os::fd::AsRawFd;
 use std::os::unix::ffi::OsStringExt;
 use std::path::PathBuf;
 
@@ -44,4 +45,41 @@ fn unescape(mut field: &[u8]) -> PathBuf {
 /// Whether an absolute path lies in a ringvol mount.
 pub fn is_in_store(path: &std::path::Path) -> bool {
     table().iter().any(|mount| mount.kind == FUSE_TYPE && path.starts_with(&mount.point))
+}
+
+/// A number for the pool that a directory's space comes from, where its device number does not tell.
+/// Each btrfs subvolume and each ZFS dataset has a device number of its own.
+pub fn pool_of(dir: &std::fs::File) -> Option<u64> {
+    const ZFS_MAGIC: u32 = 0x2fc1_2fc1;
+    let kind = rustix::fs::fstatfs(dir).ok()?.f_type as u32;
+    if kind != libc::BTRFS_SUPER_MAGIC as u32 && kind != ZFS_MAGIC {
+        return None;
+    }
+    let facts = std::fs::read_to_string(format!("/proc/self/fdinfo/{}", dir.as_raw_fd())).ok()?;
+    let id = facts.lines().find_map(|line| line.strip_prefix("mnt_id:"))?.trim();
+    let table = std::fs::read("/proc/self/mountinfo").ok()?;
+    pool_in(&String::from_utf8_lossy(&table), id)
+}
+
+fn pool_in(mountinfo: &str, id: &str) -> Option<u64> {
+    let line = mountinfo.lines().find(|line| line.split(' ').next() == Some(id))?;
+    let (superblock, mut after) = (line.split(' ').nth(2)?, line.split_once(" - ")?.1.split(' '));
+    let name = match after.next()? {
+        "zfs" => after.next()?.split('/').next()?,
+        _ => superblock,
+    };
+    Some(xxhash_rust::xxh3::xxh3_64(name.as_bytes()))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_datasets_of_one_zfs_pool_share_it() {
+        let table = "1 0 0:41 / /a rw - zfs tank/a rw\n2 0 0:42 / /b rw shared:1 - zfs tank/b/c rw\n\
+                     3 0 0:43 / /c rw - zfs other/a rw";
+        assert_eq!(pool_in(table, "1").unwrap(), pool_in(table, "2").unwrap());
+        assert_ne!(pool_in(table, "1"), pool_in(table, "3"));
+    }
 }

@@ -16,6 +16,15 @@ pub struct Account {
     pub quota: Records,
     /// The sum of the quotas of its master directories.
     pub used: Records,
+    /// What an administrator has added to its allowance for names and attributes.
+    #[serde(default)]
+    pub names: Records,
+}
+
+impl Account {
+    pub fn new(lv: Key, name: UserId) -> Self {
+        Self { lv, name, quota: Records::ZERO, used: Records::ZERO, names: Records::ZERO }
+    }
 }
 record!(Account, "account", |a| key: account_key(a.lv, &a.name), lv: a.lv);
 
@@ -67,7 +76,7 @@ pub struct Charge {
     pub used: Product,
     pub granted: Product,
 }
-record!(Charge, "charge", |charge| key: charge.id, lv: charge.lv);
+record!(Charge, "charge", |charge| key: charge.id, lv: charge.lv, name: account_key(charge.lv, &charge.account));
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Scope {

@@ -91,6 +91,13 @@ pub struct Mount {
 }
 record!(Mount, "mount", |mount| key: mount.lv);
 
+/// An LV that was imported from a label alone. The first VTOC that comes gives it the rest.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Sketch {
+    pub lv: Key,
+}
+record!(Sketch, "sketch", |sketch| key: sketch.lv);
+
 /// A PV that takes no new segments.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Inhibit {

@@ -10,6 +10,7 @@ use crate::model::node::{Flags, Kind, Link, Node};
 use crate::model::size::Records;
 use crate::model::{Key, ROOT_UID, Uid};
 use crate::site::call::Call;
+use crate::store::footprints::Footprint;
 use crate::store::rows::{NodeRow, Stamped};
 use crate::store::tables::{Branch, Usage};
 
@@ -29,6 +30,8 @@ pub struct Recorded {
 pub struct Counted {
     pub counts: (u64, u64),
     pub records: Records,
+    /// Of its entries that have no quota, and of itself if it has one.
+    pub footprint: u64,
     /// The sum of the hashes of its links, less that of its branches: 0 where they agree.
     pub imbalance: u64,
     /// The distinct (class, is a directory, volume) among its entries that are in service.
@@ -45,6 +48,7 @@ pub struct Census {
     pub usage: HashMap<Key, Usage>,
     pub recorded_usage: HashMap<Key, Usage>,
     pub duplicates: Vec<Uid>,
+    pub footprints: HashMap<u64, Footprint>,
 }
 
 fn hash(link: &Link, uid: Uid, kind: Option<Kind>) -> u64 {
@@ -76,6 +80,7 @@ impl Census {
                 counted.imbalance.wrapping_sub(hash(&branch.link, branch.uid, branch.kind));
             Ok(())
         })?;
+        census.footprints = Footprint::all(&db)?;
         census.duplicates = Branch::parents_of_duplicates(&db)?;
         Ok(census)
     }
@@ -84,6 +89,8 @@ impl Census {
         if node.flags != Flags::default() {
             self.flagged.push((node.uid, node.parent));
         }
+        let payer = if node.quota().is_some() { node.uid } else { node.parent };
+        self.counted.entry(payer).or_default().footprint += node.footprint();
         for link in &node.links {
             let counted = self.counted.entry(link.parent).or_default();
             counted.counts =

@@ -8,6 +8,7 @@
 pub mod census;
 pub mod directory;
 pub mod findings;
+pub mod footprints;
 pub mod garbage;
 pub mod labels;
 pub mod locator;

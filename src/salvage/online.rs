@@ -18,6 +18,10 @@ pub fn retrying<T>(site: &Site, mut work: impl FnMut() -> Result<T>) -> Result<T
         match work() {
             Err(error) if matches!(error.cause, Cause::Damaged(uid) if salvage(site, uid).unwrap_or(false)) =>
                 {}
+            // SQLite calls a database corrupt when its disk gives a read error.
+            Err(error) if error.cause == Cause::Corrupt => {
+                return site.state().check_root().and(Err(error));
+            }
             other => return other,
         }
     }

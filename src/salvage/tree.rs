@@ -4,9 +4,9 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::census::Census;
 use super::findings::{Fault, Finding, Run};
-use super::{directory, lost_found, objects};
+use super::{directory, footprints, lost_found, objects};
 use crate::hierarchy::loss;
-use crate::hierarchy::paths::{self, path_of};
+use crate::hierarchy::paths::path_of;
 use crate::model::error::Result;
 use crate::model::meter::Meter;
 use crate::model::size::Records;
@@ -54,6 +54,9 @@ pub fn salvage(run: &Run, scope: Scope) -> Result<()> {
         .filter(|(uid, dir)| scope.covers(&census, *dir) || scope.covers(&census, *uid));
     run.suspect(covered.map(|(uid, _)| *uid));
     flag_stranded(run, &census, scope)?;
+    if !run.check {
+        footprints::recount(run.call.site, &census)?;
+    }
     recount(run, &census, scope)
 }
 
@@ -162,7 +165,7 @@ fn mend_directories(run: &Run, census: &Census, scope: Scope) -> Result<()> {
     for uid in census.cycles().into_iter().filter(|_| scope == Scope::Subtree(ROOT_UID)) {
         run.transact(|state| {
             let node = state.node(uid)?;
-            if paths::nearest(state, uid, |node| node.uid == ROOT_UID).is_ok() {
+            if state.nearest(uid, |node| node.uid == ROOT_UID).is_ok() {
                 return Ok(Vec::new());
             }
             crate::hierarchy::directory::count(state, node.parent, -1, true)?;

@@ -40,10 +40,10 @@ impl Committer {
         Ok(value)
     }
 
-    /// Tells whether the root drive has room for more.
-    fn commit(&mut self, root: &Drive, batch: &Arc<Batch>, room: Room) -> Result<bool> {
+    /// Gives the room that the root drive has for more, if it has any.
+    fn commit(&mut self, root: &Drive, batch: &Arc<Batch>, room: Room) -> Result<Option<u64>> {
         let batch = batch.clone();
-        self.call(root, move |journal| journal.commit(&batch, room).map(|()| journal.has_room()))?
+        self.call(root, move |journal| journal.commit(&batch, room).map(|()| journal.room()))?
     }
 }
 
@@ -155,7 +155,7 @@ impl Site {
             mirror.fall_behind(0);
         }
         match &written {
-            Ok((_, batch)) => state.end_commit(batch, Ok(journal.has_room()))?,
+            Ok((_, batch)) => state.end_commit(batch, Ok(journal.room()))?,
             Err(_) => state.store_mut().roll_back(mark)?,
         }
         state.store_mut().forget_caches()?;

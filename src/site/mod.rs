@@ -4,15 +4,16 @@
 //! state. Neither of the last two is held across a call to a client or to a data drive.
 #![forbid(unsafe_code)]
 
-mod allowance;
 pub mod call;
 mod commit;
 pub mod config;
 pub mod conversation;
 pub mod gates;
+mod log_shares;
 pub mod online;
 pub mod open;
 pub mod open_files;
+pub mod space;
 mod stand_in;
 pub mod state;
 mod turnstile;

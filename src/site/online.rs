@@ -6,44 +6,15 @@ use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize};
 
 use parking_lot::Mutex;
 
+use super::space::Space;
 use crate::disk::drive::Drive;
 use crate::disk::health::Trouble;
-use crate::disk::interface::Capacity;
 use crate::model::Key;
 use crate::model::error::{Result, fail};
 use crate::model::size::Records;
 use crate::registry::volumes::{Pack, Pv};
 use crate::segments::Segments;
 use crate::store::tables::Usage;
-
-/// Left free on every drive, for its VTOC and the checksums that wait to be written.
-const HEADROOM: Records = Records(256);
-
-/// A host file system's size as last seen, so that reports and placement need not wake a disk.
-#[derive(Default)]
-pub struct Space {
-    pub device: u64,
-    total: AtomicU64,
-    free: AtomicU64,
-}
-
-impl Space {
-    pub fn new(capacity: &Capacity) -> Self {
-        Self {
-            device: capacity.device,
-            total: capacity.total.0.into(),
-            free: capacity.free.0.into(),
-        }
-    }
-
-    pub fn total(&self) -> Records {
-        Records(self.total.load(Relaxed))
-    }
-
-    pub fn free(&self) -> Records {
-        Records(self.free.load(Relaxed)) - HEADROOM
-    }
-}
 
 pub struct Online {
     pub key: Key,
@@ -106,11 +77,7 @@ impl Online {
     }
 
     pub fn refresh(&self) -> Result<()> {
-        let capacity = self.drive.capacity()?;
-        self.space.total.store(capacity.total.0, Relaxed);
-        self.space.free.store(capacity.free.0, Relaxed);
-
-        Ok(())
+        self.drive.capacity().map(|capacity| self.space.note(&capacity))
     }
 
     /// Fails once the PV has left service.
@@ -123,7 +90,7 @@ impl Online {
 
     /// The room that it has for more.
     pub fn left(&self, usage: Usage) -> Records {
-        if self.drive.trouble() == Some(Trouble::ReadOnly) {
+        if self.drive.trouble() == Some(Trouble::ReadOnly) || !self.space.has_inodes() {
             return Records::ZERO;
         }
         let taken = usage.records + Records(self.promised.load(Relaxed));
@@ -135,8 +102,7 @@ impl Online {
         let has_room = || self.space.free() >= records;
         let granted = has_room() || self.refresh().is_ok() && has_room();
         if granted {
-            let _ =
-                self.space.free.fetch_update(Relaxed, Relaxed, |free| free.checked_sub(records.0));
+            self.space.take(records);
         }
         granted
     }

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use foldhash::HashMap;
 use rusqlite::Connection;
 
+use super::footprints::Footprint;
 use super::rows::{NodeRow, RecordRow, Stamped};
 use super::tables::{Branch, Chore, Usage};
 use crate::model::error::Result;
@@ -31,12 +32,31 @@ pub struct Changes {
     /// Each with its note while it is owed.
     pub chores: BTreeMap<Chore, (Stamp, Option<Vec<u8>>)>,
     pub usage: HashMap<Key, (Stamp, Usage)>,
+    pub footprints: HashMap<u64, (Stamp, Footprint)>,
+    /// What the nodes and records take.
+    pub bytes: u64,
+}
+
+fn size_of_row(row: &RecordRow) -> u64 {
+    row.body.as_ref().map_or(0, String::len) as u64
 }
 
 impl Changes {
     pub fn len(&self) -> usize {
         let rows = self.nodes.len() + self.branches.len() + self.records.len();
-        rows + self.chores.len() + self.usage.len()
+        rows + self.chores.len() + self.usage.len() + self.footprints.len()
+    }
+
+    pub fn put_node(&mut self, stamp: Stamp, change: NodeChange) {
+        self.bytes += change.node.footprint();
+        let replaced = self.nodes.insert(change.node.uid, (stamp, change));
+        self.bytes -= replaced.map_or(0, |(_, change)| change.node.footprint());
+    }
+
+    pub fn put_record(&mut self, stamp: Stamp, row: RecordRow) {
+        self.bytes += size_of_row(&row);
+        let replaced = self.records.insert((row.kind.clone(), row.key.clone()), (stamp, row));
+        self.bytes -= replaced.map_or(0, |(_, row)| size_of_row(&row));
     }
 
     pub fn write(&self, db: &Connection) -> Result<()> {
@@ -54,6 +74,7 @@ impl Changes {
         }
         self.records.values().try_for_each(|(_, row)| row.write(db))?;
         self.chores.iter().try_for_each(|(chore, (_, note))| chore.write(db, note.as_deref()))?;
+        self.footprints.iter().try_for_each(|(&id, (_, footprint))| footprint.write(db, id))?;
         self.usage.iter().try_for_each(|(&pv, (_, usage))| usage.write(db, pv))
     }
 
@@ -64,5 +85,8 @@ impl Changes {
         self.records.retain(|_, entry| entry.0 > stamp);
         self.chores.retain(|_, entry| entry.0 > stamp);
         self.usage.retain(|_, entry| entry.0 > stamp);
+        self.footprints.retain(|_, entry| entry.0 > stamp);
+        let nodes = self.nodes.values().map(|(_, change)| change.node.footprint());
+        self.bytes = nodes.chain(self.records.values().map(|(_, row)| size_of_row(row))).sum();
     }
 }

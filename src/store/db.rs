@@ -22,6 +22,7 @@ const HIERARCHY: &str = include_str!("../../migrations/003_hierarchy.sql");
 const VTOC: &str = include_str!("../../migrations/004_vtoc.sql");
 const CHORE_NOTES: &str = include_str!("../../migrations/005_chore_notes.sql");
 const NO_DIGESTS: &str = include_str!("../../migrations/006_no_digests.sql");
+const FOOTPRINTS: &str = include_str!("../../migrations/007_footprints.sql");
 const MAX_ROW: i32 = 16 << 20;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -35,7 +36,7 @@ impl Schema {
     fn steps(self) -> &'static [&'static str] {
         match self {
             Self::Registry => &[RECORDS],
-            Self::Hierarchy => &[RECORDS, NODES, HIERARCHY, CHORE_NOTES],
+            Self::Hierarchy => &[RECORDS, NODES, HIERARCHY, CHORE_NOTES, FOOTPRINTS],
             Self::Vtoc => &[RECORDS, NODES, VTOC, NO_DIGESTS],
         }
     }
@@ -54,7 +55,7 @@ impl Schema {
             }
             Self::Hierarchy => {
                 "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA cache_size = -8192;
-                 PRAGMA journal_size_limit = 16777216"
+                 PRAGMA journal_size_limit = 8388608"
             }
             Self::Vtoc => "PRAGMA synchronous = EXTRA; PRAGMA cache_size = -8192",
         }
@@ -202,6 +203,25 @@ pub fn transaction<T>(db: &Connection, work: impl FnOnce() -> Result<T>) -> Resu
     let value = work()?;
     transaction.commit()?;
     Ok(value)
+}
+
+/// Gives the disk back the pages that deletions have freed, once they come to a mebibyte. It goes
+/// in steps, each of which needs little room, and ends at a failure.
+pub fn give_back_space(db: &Connection) {
+    const STEP: u32 = 256;
+    const MOST_STEPS: u32 = 64;
+    let step = || -> rusqlite::Result<bool> {
+        let is_due =
+            db.pragma_query_value(None, "freelist_count", |row| row.get::<_, u32>(0))? >= STEP;
+        if is_due {
+            db.pragma(None, "incremental_vacuum", STEP, |_| Ok(()))?;
+        }
+        Ok(is_due)
+    };
+    if (0..MOST_STEPS).take_while(|_| step() == Ok(true)).count() > 0 {
+        // A database that has a log shrinks at a checkpoint.
+        let _ = db.query_row("PRAGMA wal_checkpoint(PASSIVE)", [], |_| Ok(()));
+    }
 }
 
 /// Checks SQLite's own structures. It reads the whole file.

@@ -8,7 +8,7 @@ use rusqlite::Connection;
 use super::db::{self, Schema};
 use super::live::Batch;
 use super::mirror::Mirror;
-use super::reserve::Reserve;
+use super::reserve::{Reserve, free_space};
 use crate::model::error::{About, Cause, Error, Result, error, fail};
 
 const AMPLE: u64 = 64 << 20;
@@ -35,7 +35,7 @@ impl Journal {
     pub fn open(path: &Path) -> Result<Self> {
         let mut reserve = Reserve::beside(path);
         // Upgrading the schema takes a little room.
-        let db = match db::open(path, Schema::Hierarchy) {
+        let db = match db::open(path, Schema::Hierarchy).map_err(|error| reserve.explain(error)) {
             Err(error) if error.cause == Cause::NoSpace && reserve.release() => {
                 db::open(path, Schema::Hierarchy)?
             }
@@ -61,17 +61,19 @@ impl Journal {
         }
     }
 
-    /// Whether the root volume's disk has room for its reserve, and so for new entries.
-    pub fn has_room(&mut self) -> bool {
-        !self.reserve.hold().is_err_and(|error| error.cause == Cause::NoSpace)
+    /// The bytes that are free on the root volume's disk, unless it has no room for its reserve.
+    pub fn room(&mut self) -> Option<u64> {
+        if self.reserve.hold().is_err_and(|error| error.cause == Cause::NoSpace) {
+            return None;
+        }
+        let pragma = |name| self.db.pragma_query_value(None, name, |row| row.get::<_, u64>(0));
+        self.reserve.suit(pragma("page_count").unwrap_or(0) * pragma("page_size").unwrap_or(0));
+        Some(free_space(&self.path))
     }
 
     /// Whether neither disk is anywhere near full.
     pub fn has_ample_room(&self) -> bool {
-        let is_ample = |path: &Path| {
-            rustix::fs::statvfs(path)
-                .is_ok_and(|fs| fs.f_bavail.saturating_mul(fs.f_frsize) > AMPLE)
-        };
+        let is_ample = |path: &Path| free_space(path) > AMPLE;
         is_ample(&self.path)
             && self.mirror.as_ref().ok().is_none_or(|mirror| is_ample(&mirror.path))
     }
@@ -86,6 +88,9 @@ impl Journal {
             self.reserve.release();
             let _ = self.db.query_row("PRAGMA wal_checkpoint(PASSIVE)", [], |_| Ok(()));
             result = self.write(batch, room);
+        }
+        if result.is_ok() {
+            db::give_back_space(&self.db);
         }
         result.map_err(|error| match error.cause {
             Cause::NoSpace => Error {
@@ -120,6 +125,6 @@ impl Journal {
             (Some(mirror), Err(_)) => mirror.abandon(),
             (None, _) => {}
         }
-        written.about(self.path.display())
+        written.map_err(|error| self.reserve.explain(error)).about(self.path.display())
     }
 }

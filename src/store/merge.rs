@@ -69,3 +69,60 @@ impl<'a> Merger<'a> {
         self.usage.iter().try_for_each(|(&pv, usage)| usage.write(self.db, pv))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::model::node::{Address, Body, Checks, Link, Segment};
+    use crate::store::db::{self, Schema};
+
+    /// What a witness may say of a file at some stamp: that it has a name and a length, or is gone.
+    fn version(uid: u64, stamp: u64) -> NodeRow {
+        if stamp.is_multiple_of(5) {
+            return NodeRow::vacated(uid, 1, false, stamp);
+        }
+        let address = Address { pv: stamp % 2 + 1, index: uid };
+        let segment = Segment {
+            address,
+            length: stamp * 4096,
+            checks: Checks::Total(1),
+            ..Segment::default()
+        };
+        let links = vec![Link { parent: 1, slot: stamp, name: stamp.to_string().into_bytes() }];
+        NodeRow::new(&Node { parent: 1, links, ..Node::new(uid, 1, Body::Segment(segment)) }, stamp)
+    }
+
+    fn merged(rows: &[NodeRow]) -> (Vec<NodeRow>, Vec<Branch>, [Usage; 2]) {
+        let folder = tempfile::tempdir().unwrap();
+        let (path, mut found) = (folder.path().join("db"), None);
+        let fill = |db: &Connection| {
+            let mut merger = Merger::new(db)?;
+            rows.iter().try_for_each(|row| merger.merge(row, row.sound().as_ref()).map(drop))?;
+            merger.finish()?;
+            let (mut branches, usage) = (Vec::new(), Usage::load(db)?);
+            Branch::each(db, "", [], |branch| {
+                branches.push(branch);
+                Ok(())
+            })?;
+            let usage = [1, 2].map(|pv| usage.get(&pv).copied().unwrap_or_default());
+            found = Some((NodeRow::select(db, "", [])?, branches, usage));
+            Ok(())
+        };
+        db::create(&path, Schema::Hierarchy, fill).unwrap();
+        found.unwrap()
+    }
+
+    #[test]
+    fn the_highest_stamp_wins_whatever_the_order_and_however_often_it_is_heard() {
+        let mut random = fastrand::Rng::with_seed(1);
+        let mut rows: Vec<NodeRow> =
+            (1..60).map(|stamp| version(random.u64(20..30), stamp)).collect();
+        let newest: HashMap<u64, NodeRow> = rows.iter().map(|row| (row.uid, row.clone())).collect();
+        let expected = merged(&newest.into_values().collect::<Vec<_>>());
+        for _ in 0..10 {
+            rows.push(rows[random.usize(..rows.len())].clone());
+            random.shuffle(&mut rows);
+            assert_eq!(merged(&rows), expected);
+        }
+    }
+}

@@ -93,7 +93,10 @@ impl Mirror {
             db::write_meta(&self.db, &MirrorMeta { cursor, next_id, ..self.meta })?;
             Ok(self.db.cache_flush()?)
         };
-        write().inspect_err(|_| self.abandon()).about(self.path.display())
+        write()
+            .inspect_err(|_| self.abandon())
+            .map_err(|error| self.reserve.explain(error))
+            .about(self.path.display())
     }
 
     pub fn commit(&mut self, batch: &Batch) {

@@ -9,6 +9,7 @@ mod cache;
 pub mod changes;
 pub mod db;
 pub mod feed;
+pub mod footprints;
 pub mod journal;
 pub mod live;
 pub mod merge;

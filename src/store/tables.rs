@@ -156,7 +156,7 @@ pub fn each_placement(
 
 /// Empties the hierarchy and the registry.
 pub fn clear(db: &Connection) -> Result<()> {
-    let tables = ["node", "branch", "record", "usage", "chore"];
+    let tables = ["node", "branch", "record", "usage", "chore", "footprint"];
     Ok(db.execute_batch(&tables.map(|table| format!("DELETE FROM {table};")).concat())?)
 }
 

@@ -11,22 +11,29 @@ use super::label::{expected_label, pack};
 use super::registration::{check_unique_lv, check_unique_pv};
 use super::{keeper, witness};
 use crate::disk::drive::Drive;
+use crate::disk::drive::FAN_BITS;
 use crate::disk::label::Label;
 use crate::disk::vtoc::VtocCopy;
 use crate::hierarchy::access::Actor;
 use crate::hierarchy::directory::{self, New, vacant_name};
 use crate::hierarchy::paths;
+use crate::model::acl::Acl;
+use crate::model::class::AuthNames;
+use crate::model::error::Cause;
 use crate::model::error::{About, Result, error, fail};
 use crate::model::node::{Body, Node};
 use crate::model::path::StorePath;
 use crate::model::{Key, MAX_ID, ROOT_LV, ROOT_UID, Uid};
 use crate::registry::accounts::{Account, Charge, Ledger, Mdir, PathList};
 use crate::registry::volumes::{Foreign, Lv, Pv};
+use crate::registry::volumes::{Pack, Sketch};
+use crate::segments::Segments;
 use crate::site::call::Call;
 use crate::site::gates::{MdcPriv, Pass};
 use crate::site::state::State;
 use crate::store::rows::{NodeRow, Record, RecordRow, Stamped};
 use crate::store::tables::EPOCH_GAP;
+use uuid::Uuid;
 
 fn records<T: Record>(vtoc: &VtocCopy) -> Result<Vec<T>> {
     let rows = RecordRow::select(&vtoc.db, "WHERE kind = ? AND lv = ?", (T::KIND, vtoc.meta.lv))?;
@@ -34,37 +41,114 @@ fn records<T: Record>(vtoc: &VtocCopy) -> Result<Vec<T>> {
     Ok(records.filter(|record| record.lv() == vtoc.meta.lv).collect())
 }
 
+/// The ids that are kept free on each side of an LV's key, while only a label tells of it.
+const SKETCH_ROOM: u64 = 1 << 40;
+const RENAME: &str = "rename this site's volume with `ringvol cvr -name`, then import again";
+
+/// Fails as corrupt if the drive has no sound VTOC of its own.
 pub fn open_vtoc(call: &Call, drive: &Drive, label: &Label) -> Result<VtocCopy> {
-    let hint = "salvage it at its own site, or read it with `ringvol rescue`";
-    let vtoc = VtocCopy::take(drive, &call.site.scratch()).map_err(|error| error.hint(hint))?;
+    let vtoc = VtocCopy::take(drive, &call.site.scratch())?;
     if (vtoc.meta.site, vtoc.meta.pvid) != (label.site, label.pvid) {
-        fail!(Corrupt, "{}: the VTOC and the label are of different volumes", drive.path.display(); "{hint}");
+        fail!(Corrupt, "{}: the VTOC and the label are of different volumes", drive.path.display());
     }
     Ok(vtoc)
 }
 
-/// Registers an LV, with its PVs and accounts, from the newest of its VTOCs.
-pub fn register(_: &Pass<MdcPriv>, state: &mut State, vtoc: &VtocCopy) -> Result<Lv> {
-    let old = records::<Lv>(vtoc)?
-        .pop()
-        .ok_or_else(|| error!(Corrupt, "its VTOC has no registration"))?;
-    let (offset, span) = (state.counters().next_id, vtoc.meta.next_id + EPOCH_GAP);
-    if offset + span >= MAX_ID / 2 {
-        fail!(Refused, "its ids are too large for this site");
+fn lv_with_id(state: &State, lvid: Uuid) -> Result<Option<Lv>> {
+    Ok(state.lvs()?.into_iter().find(|lv| lv.lvid == lvid))
+}
+
+/// Keeps `span` ids for another site's, and gives the first.
+fn reserve_ids(state: &mut State, span: u64) -> Result<u64> {
+    let first = state.counters().next_id;
+    if first + span >= MAX_ID / 2 {
+        fail!(Refused, "its ids are too large for this site"; "read it with `ringvol rescue`");
     }
-    state.counters_mut().pass(vtoc.meta.cursor + EPOCH_GAP, offset + span);
+    state.counters_mut().pass(0, first + span);
+    Ok(first)
+}
+
+/// Registers a PV of which only the label tells, and its LV unless that is known. Since the label
+/// does not say who may use the LV, it is private and the caller's.
+pub fn register_label(
+    _: &Pass<MdcPriv>,
+    call: &Call,
+    drive: &Arc<Drive>,
+    label: &Label,
+) -> Result<()> {
+    let last_fan = Segments::read_only(drive.clone()).fans()?.last().copied().unwrap_or(0);
+    let capacity = drive.capacity()?.total;
+    call.change(|state| {
+        // No new file may get the index of one that is there.
+        let highest = label.first_index.max((last_fan + 1) << FAN_BITS);
+        reserve_ids(state, highest.saturating_sub(state.counters().next_id))?;
+        let lv = match lv_with_id(state, label.lvid)? {
+            Some(lv) => lv,
+            None => {
+                let lv = Lv {
+                    key: reserve_ids(state, 2 * SKETCH_ROOM)? + SKETCH_ROOM,
+                    name: label.lv.clone(),
+                    lvid: label.lvid,
+                    owner: call.caller.id(),
+                    public: false,
+                    range: AuthNames::default().range(&label.access_class)?,
+                    acs_path: Lv::default_acs_path(&label.lv),
+                };
+                check_unique_lv(state, &lv).map_err(|error| error.hint(RENAME))?;
+                state.put(&lv);
+                state.put(&Sketch { lv: lv.key });
+                lv
+            }
+        };
+        let pack = Pack {
+            floor: label.first_index,
+            generation: label.generation.min(MAX_ID / 2) + 1,
+            cap: label.size,
+            capacity,
+            epoch: state.counters().epoch,
+            foreign: Some(Foreign { site: label.site, offset: 0 }),
+        };
+        let pv = Pv {
+            pack: Some(pack),
+            ..Pv::new(state.fresh_id(), lv.key, label.pv.clone(), label.pvid)
+        };
+        check_unique_pv(state, &pv).map_err(|error| error.hint(RENAME))?;
+        state.put(&pv);
+        Ok(format!("registered PV {} of LV {} from its label", pv.name, lv.name))
+    })
+}
+
+/// Registers an LV, with its PVs and accounts, from the newest of its VTOCs. Gives nothing if an
+/// earlier VTOC has done that.
+pub fn register(_: &Pass<MdcPriv>, state: &mut State, vtoc: &VtocCopy) -> Result<Option<Lv>> {
+    let old = records::<Lv>(vtoc)?.pop().ok_or_else(
+        || error!(Corrupt, "its VTOC has no registration"; "move vtoc.db away, and import again"),
+    )?;
+    let (known, span) = (state.all::<Pv>()?, vtoc.meta.next_id + EPOCH_GAP);
+    let is_known = |pvid| known.iter().any(|pv| pv.pvid == pvid);
+    let offset = match lv_with_id(state, old.lvid)? {
+        None => reserve_ids(state, span)?,
+        Some(lv) if is_known(vtoc.meta.pvid) || state.get::<Sketch>(lv.key)?.is_none() => {
+            return Ok(None);
+        }
+        Some(lv) if span <= SKETCH_ROOM => lv.key - old.key.min(span - 1),
+        Some(lv) => {
+            fail!(Refused, "its ids do not fit LV {} as that was imported", lv.name; "read it with `ringvol rescue`")
+        }
+    };
+    state.counters_mut().pass(vtoc.meta.cursor + EPOCH_GAP, 0);
     let shift = |id: u64| id.min(span - 1) + offset;
     let lv = Lv { key: shift(old.key), ..old };
-    let hint = "rename this site's volume with `ringvol cvr -name`, then import again";
-    check_unique_lv(state, &lv).map_err(|error| error.hint(hint))?;
+    check_unique_lv(state, &lv).map_err(|error| error.hint(RENAME))?;
     state.put(&lv);
-    for mut pv in records::<Pv>(vtoc)? {
+    let was_sketch = state.get::<Sketch>(lv.key)?.is_some();
+    for mut pv in records::<Pv>(vtoc)?.into_iter().filter(|pv| !(was_sketch && is_known(pv.pvid))) {
         (pv.key, pv.lv) = (shift(pv.key), lv.key);
         if let Some(pack) = &mut pv.pack {
             pack.foreign = Some(Foreign { site: vtoc.meta.site, offset });
             pack.generation = pack.generation.min(MAX_ID / 2) + 1;
         }
-        check_unique_pv(state, &pv).map_err(|error| error.hint(hint))?;
+        check_unique_pv(state, &pv).map_err(|error| error.hint(RENAME))?;
         state.put(&pv);
     }
     let key = lv.key;
@@ -83,7 +167,7 @@ pub fn register(_: &Pass<MdcPriv>, state: &mut State, vtoc: &VtocCopy) -> Result
             ..old
         });
     }
-    Ok(lv)
+    Ok(Some(lv))
 }
 
 /// Takes in the subtrees on foreign PVs that are registered, and makes the PVs this site's.
@@ -92,12 +176,19 @@ pub fn take_in(call: &Call, pvs: &[(Pv, &Arc<Drive>)]) -> Result<()> {
     let site = call.site;
     let mut vtocs: Vec<(Key, u64, VtocCopy)> = Vec::new();
     for (pv, drive) in pvs {
-        let (vtoc, Some(foreign)) = (VtocCopy::take(drive, &site.scratch())?, pack(pv)?.foreign)
-        else {
-            continue;
+        let Some(foreign) = pack(pv)?.foreign else { continue };
+        let vtoc = match VtocCopy::take(drive, &site.scratch()) {
+            Err(error) if error.cause == Cause::Corrupt => {
+                call.warn(format!("the files on PV {0} have lost their names: {error}; once its LV is mounted, `ringvol salvage_vol {0}` puts them in lost+found", pv.name));
+                if site.state().get::<Sketch>(pv.lv)?.is_some() {
+                    restore_acs(call, pv.lv, None)?;
+                }
+                continue;
+            }
+            other => other?,
         };
         // Otherwise only the relabelling is left.
-        if (vtoc.meta.site, vtoc.meta.pvid) == (foreign.site, pv.pvid) {
+        if (vtoc.meta.site, vtoc.meta.pvid) == (foreign.site, pv.pvid) && foreign.offset > 0 {
             call.progress("drives", vtocs.len() as u64, pvs.len() as u64)?;
             let lone = std::slice::from_ref(&vtoc);
             site.bulk(|db, state| witness::merge_nodes(db, state, lone, pv.lv, foreign.offset))?;
@@ -115,9 +206,11 @@ pub fn take_in(call: &Call, pvs: &[(Pv, &Arc<Drive>)]) -> Result<()> {
             .iter()
             .filter_map(|pv| pv.pack.as_ref())
             .all(|p| p.foreign.is_some());
-        if is_first {
-            restore_acs(call, lv, vtoc)?;
+        let sketch = site.state().get::<Sketch>(lv)?;
+        if is_first || sketch.is_some() {
+            restore_acs(call, lv, vtoc.meta.acs.as_ref())?;
         }
+        sketch.inspect(|sketch| site.state().delete(&**sketch));
     }
     drop(vtocs);
     for (pv, drive) in pvs {
@@ -211,10 +304,10 @@ fn graft(
 }
 
 /// Gives the LV the access list that it had. A file of this site's never stands in for it.
-fn restore_acs(call: &Call, key: Key, vtoc: &VtocCopy) -> Result<()> {
+fn restore_acs(call: &Call, key: Key, acs: Option<&(u32, Acl)>) -> Result<()> {
     let site = call.site;
     let mut lv = Lv::clone(&*site.state().lv(key)?);
-    if access::acs_copy(&site.state(), &lv) == vtoc.meta.acs {
+    if access::acs_copy(&site.state(), &lv).as_ref() == acs {
         return Ok(());
     }
     let (state, system) = (site.state(), Actor::system(&site.owner));
@@ -227,12 +320,7 @@ fn restore_acs(call: &Call, key: Key, vtoc: &VtocCopy) -> Result<()> {
         lv.acs_path = default.split()?.0.join(&vacant_name(&state, dir.uid, name, "imported")?);
     }
     drop(state);
-    let draft = vtoc
-        .meta
-        .acs
-        .as_ref()
-        .map(|acs| Draft::new(call, &lv).map(|draft| (draft, acs)))
-        .transpose()?;
+    let draft = acs.map(|acs| Draft::new(call, &lv).map(|draft| (draft, acs))).transpose()?;
     call.change(|state| {
         state.put(&lv);
         if let Some((draft, (owner, acl))) = &draft {

@@ -69,7 +69,8 @@ fn collect(call: &Call, request: &Request) -> Result<BTreeMap<Uuid, Offer>> {
     Ok(offers)
 }
 
-/// Checks an offer, changing nothing. Gives the VTOC of a PV that is to be registered from it.
+/// Checks an offer, changing nothing. Gives the VTOC of a PV that is to be registered from it,
+/// if it has one.
 fn judge(
     call: &Call,
     request: &Request,
@@ -96,7 +97,15 @@ fn judge(
     if is_foreign && label.lv.as_str() == "root" {
         fail!(Refused, "{path} is of another site's root volume, which cannot be imported");
     }
-    let vtoc = import::open_vtoc(call, &offer.drive, label)?;
+    let vtoc = match import::open_vtoc(call, &offer.drive, label) {
+        Err(error) if error.cause == Cause::Corrupt && is_foreign => {
+            return offer.drive.lock().map(|()| None);
+        }
+        Err(error) if error.cause == Cause::Corrupt => {
+            return Err(error.hint("give another drive of its LV first; if there is none, read it with `ringvol rescue`"));
+        }
+        other => other?,
+    };
     let row = call.site.state().record_row(Pv::KIND, &vtoc.meta.pv.to_string())?;
     // Only a site that has lost history can have a PV of its own that it does not know.
     if !is_foreign
@@ -120,7 +129,7 @@ pub fn reregister(_: &Pass<Initializer>, call: &Call, request: &Request) -> Resu
     let was_lost = site.check_registry().is_err();
     // With the registry goes the disk table, but a volume that is being worked on stays mounted.
     let is_idle = |lv| lv != ROOT_LV && was_lost && !site.state().has_open_files(lv);
-    let mut arrivals = Vec::new();
+    let (mut arrivals, mut bare) = (Vec::new(), Vec::new());
     for (pvid, offer) in &offers {
         match judge(call, request, offer, known.get(pvid)) {
             Err(error)
@@ -129,7 +138,8 @@ pub fn reregister(_: &Pass<Initializer>, call: &Call, request: &Request) -> Resu
                 return Err(error);
             }
             Err(error) => call.warn(format!("skipped {error}")),
-            Ok(vtoc) => arrivals.extend(vtoc),
+            Ok(Some(vtoc)) => arrivals.push(vtoc),
+            Ok(None) => bare.push(offer),
         }
         if let Some(pv) = known.get(pvid).filter(|pv| !is_idle(pv.lv)) {
             mounting::check_not_elsewhere(site, pv, &offer.drive)?;
@@ -154,9 +164,7 @@ pub fn reregister(_: &Pass<Initializer>, call: &Call, request: &Request) -> Resu
     if let Some(pass) = &importer {
         site.change(|state| {
             for vtoc in foreign {
-                let lvid = offers[&vtoc.meta.pvid].label.lvid;
-                if !state.lvs()?.iter().any(|lv| lv.lvid == lvid) {
-                    let lv = import::register(pass, state, &vtoc)?;
+                if let Some(lv) = import::register(pass, state, &vtoc)? {
                     call.log(
                         state,
                         format!("imported LV {} from site {}", lv.name, vtoc.meta.site),
@@ -165,6 +173,10 @@ pub fn reregister(_: &Pass<Initializer>, call: &Call, request: &Request) -> Resu
             }
             Ok(())
         })?;
+        let known = registered()?;
+        for offer in bare.into_iter().filter(|offer| !known.contains_key(&offer.label.pvid)) {
+            import::register_label(pass, call, &offer.drive, &offer.label)?;
+        }
     }
     let known = registered()?;
     offers.retain(|pvid, offer| {

@@ -12,7 +12,8 @@ use crate::model::error::Result;
 use crate::registry::volumes::Pv;
 use crate::site::Site;
 use crate::site::call::Call;
-use crate::site::online::{Online, Space};
+use crate::site::online::Online;
+use crate::site::space::Space;
 use crate::store::journal::Room;
 use crate::store::tables::Task;
 
@@ -37,8 +38,7 @@ pub fn put_in_service(call: &Call, pv: &Pv, drive: Arc<Drive>, thorough: bool) -
 
     let state = site.state();
     let pv = state.pv(pv.key)?;
-    let sibling =
-        state.all_online().into_iter().find(|other| other.space.device == capacity.device);
+    let sibling = state.all_online().into_iter().find(|other| other.space.is_shared_by(&capacity));
     let space =
         sibling.map_or_else(|| Arc::new(Space::new(&capacity)), |other| other.space.clone());
     let online = Arc::new(Online::new(&pv, pack(&pv)?, drive, space, site.stopping.clone()));

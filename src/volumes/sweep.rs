@@ -54,7 +54,7 @@ fn check_room(site: &Site, pv: &Pv, source: &Online) -> Result<()> {
     let (_, mut room) = placement::pooled(&state, others());
     let need = state.usage(pv.key).records;
     // On the same host file system, each move gives back the space that it takes.
-    for other in others().filter(|other| other.space.device == source.space.device) {
+    for other in others().filter(|other| other.space.pool == source.space.pool) {
         room = room.max(other.cap.map_or(need, |cap| cap - state.usage(other.key).records));
     }
     if others().next().is_none() || room < need {

@@ -71,7 +71,16 @@ fn assert_whole(site: &Site) {
 
 /// Whether every drive has had its files given block checksums.
 fn is_upgraded(site: &Site) -> bool {
-    ["site/rpv", "pa", "pb", "pv"].iter().all(|drive| site.path(drive).join("checksums").exists())
+    let has_files = |drive: &Path| {
+        drive
+            .join("segments")
+            .read_dir()
+            .unwrap()
+            .flatten()
+            .any(|fan| fan.path().read_dir().unwrap().count() > 0)
+    };
+    let drives = ["site/rpv", "pa", "pb", "pv"].map(|drive| site.path(drive));
+    drives.iter().all(|drive| drive.join("checksums").exists() || !has_files(drive))
 }
 
 #[test]

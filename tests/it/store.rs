@@ -12,7 +12,7 @@ use rustix::io::Errno;
 use rustix::mount::UnmountFlags;
 use rustix::process::{Pid, PidfdFlags, Signal};
 
-use crate::harness::{Output, RECORD, Shell, Site, text};
+use crate::harness::{Output, RECORD, Shell, Site, text, wait_until};
 
 /// A supervisor this old is killed, which fails the calls that hang on its mount.
 const LIFETIME: Duration = Duration::from_secs(300);
@@ -110,6 +110,21 @@ impl Store {
     pub fn restart(&mut self) {
         self.stop();
         self.serve();
+    }
+
+    /// Runs a script while the supervisor stands still, so that no file comes or goes under it.
+    pub fn behind_its_back(&self, script: &str) {
+        let signal = |signal| rustix::process::kill_process(self.pid(), signal).unwrap();
+        signal(Signal::STOP);
+        let threads = format!("/proc/{}/task", self.pid().as_raw_nonzero());
+        wait_until("the supervisor stands still", || {
+            fs::read_dir(&threads).unwrap().all(|thread| {
+                let status = fs::read_to_string(thread.unwrap().path().join("status"));
+                status.is_ok_and(|status| status.contains("State:\tT"))
+            })
+        });
+        self.sh(script);
+        signal(Signal::CONT);
     }
 
     /// A path in the mount.

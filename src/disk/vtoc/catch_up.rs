@@ -116,7 +116,10 @@ impl Vtoc {
             })
         })?;
         self.meta = new;
-        Ok(())
+        self.with(|table| {
+            db::give_back_space(&table.db);
+            Ok(())
+        })
     }
 
     fn take_records(&self, from: &Connection) -> Result<()> {

@@ -12,7 +12,7 @@ use std::time::Duration;
 use delegate::delegate;
 use foldhash::HashMap;
 
-use super::allowance::Allowances;
+use super::log_shares::LogShares;
 use super::online::Online;
 use super::open_files::OpenFiles;
 use crate::model::class::AuthNames;
@@ -26,9 +26,14 @@ use crate::registry::log::{Entry, Severity};
 use crate::registry::people::{Person, Session};
 use crate::registry::volumes::{Lv, Pv};
 use crate::store::feed::Subscription;
+use crate::store::footprints::Footprint;
 use crate::store::live::{Batch, Store};
 use crate::store::rows::{NodeRow, Record, RecordRow};
 use crate::store::tables::{Branch, Chore, Counters, Task, Usage};
+
+/// The root drive's reserve has room for a commit of this many rows, or of this many bytes.
+const MOST_PENDING: usize = 12_000;
+const MOST_PENDING_BYTES: u64 = 16 << 20;
 
 pub struct State {
     store: Store,
@@ -40,12 +45,13 @@ pub struct State {
     root: Root,
     /// No id from this on has been in a commit.
     first_uncommitted_id: u64,
-    allowances: Allowances,
+    log_shares: LogShares,
 }
 
 /// The root drive, as the last commit found it.
 enum Root {
-    Sound,
+    /// With this many bytes free.
+    Sound(u64),
     Full,
     Dead(Error),
 }
@@ -58,8 +64,8 @@ impl State {
             online: BTreeMap::new(),
             outages: HashMap::default(),
             files: OpenFiles::default(),
-            root: Root::Sound,
-            allowances: Allowances::default(),
+            root: Root::Sound(u64::MAX),
+            log_shares: LogShares::default(),
         }
     }
 
@@ -83,6 +89,11 @@ impl State {
             pub fn follow(&self, branch: &Branch) -> Result<Arc<Node>>;
             pub fn put_branch(&mut self, branch: Branch);
             pub fn remove_branch(&mut self, link: &Link, uid: Uid);
+
+            pub fn footprint(&self, id: u64) -> Footprint;
+            pub fn add_footprint(&mut self, cell: Uid, bytes: i64);
+            pub fn correct_footprint(&mut self, id: u64, old: Footprint, new: Footprint);
+            pub fn cell_of(&self, node: &Node) -> Option<Uid>;
 
             pub fn usage(&self, pv: Key) -> Usage;
             pub fn set_usage(&mut self, pv: Key, usage: Usage);
@@ -153,13 +164,15 @@ impl State {
 
     /// Logs what a user did or was refused, out of their share of the log.
     pub fn log(&mut self, severity: Severity, user: UserId, text: String) {
-        user.person().inspect(|person| self.allowances.spend(person, text.len()));
-        self.store.log(severity, user, text);
+        user.person().inspect(|person| self.log_shares.spend(person, text.len()));
+        if !self.is_swamped() {
+            self.store.log(severity, user, text);
+        }
     }
 
     /// How long it is until a person is no longer over their share of the log.
     pub fn log_wait(&self, person: &str) -> Duration {
-        self.allowances.wait(person)
+        self.log_shares.wait(person)
     }
 
     pub fn committed_stamp(&self) -> Stamp {
@@ -177,12 +190,31 @@ impl State {
 
     /// Whether so much is pending that whoever makes changes should wait for a commit.
     pub fn is_behind(&self) -> bool {
-        self.store.pending() > 100_000
+        self.store.pending() > MOST_PENDING || self.store.pending_bytes() > MOST_PENDING_BYTES
+    }
+
+    /// Whether commits have failed for so long that no more may be added to what is pending.
+    fn is_swamped(&self) -> bool {
+        let is_far_behind = self.store.pending() > 8 * MOST_PENDING
+            || self.store.pending_bytes() > 2 * MOST_PENDING_BYTES;
+        is_far_behind && !matches!(self.root, Root::Sound(_))
+    }
+
+    /// The bytes that will be free on the root drive once what is pending is in its log and its tables.
+    pub fn root_room(&self) -> u64 {
+        let Root::Sound(free) = self.root else { return 0 };
+        free.saturating_sub(6 * self.store.pending_bytes())
     }
 
     /// Fails while no change can be committed.
     pub fn check_root(&self) -> Result<()> {
-        let Root::Dead(cause) = &self.root else { return Ok(()) };
+        let cause = match &self.root {
+            Root::Dead(cause) => cause,
+            _ if self.is_swamped() => {
+                fail!(NoSpace, "the root volume's disk has no room for the changes that wait"; "free some space there")
+            }
+            _ => return Ok(()),
+        };
         fail!(Offline, "the root drive has failed, so nothing can be changed: {cause}";
             "an operator shuts the site down, and mends or replaces the drive")
     }
@@ -208,10 +240,10 @@ impl State {
         Arc::new(self.store.batch())
     }
 
-    /// `outcome` tells whether the root drive has room for more, if the batch is durable.
-    pub(super) fn end_commit(&mut self, batch: &Batch, outcome: Result<bool>) -> Result<()> {
+    /// If the batch is durable, `outcome` has the room that the root drive has for more, if any.
+    pub(super) fn end_commit(&mut self, batch: &Batch, outcome: Result<Option<u64>>) -> Result<()> {
         self.root = match &outcome {
-            Ok(true) => Root::Sound,
+            Ok(Some(free)) => Root::Sound(*free),
             Err(error) if error.cause != Cause::NoSpace => Root::Dead(error.clone()),
             _ => Root::Full,
         };

@@ -4,6 +4,7 @@
 
 mod branches;
 mod chores;
+mod footprints;
 mod nodes;
 mod records;
 
@@ -72,6 +73,11 @@ impl Store {
 
     pub fn pending(&self) -> usize {
         self.changes.len() + usize::from(self.counters != self.committed)
+    }
+
+    /// About how many bytes of memory the pending changes take.
+    pub fn pending_bytes(&self) -> u64 {
+        self.changes.bytes
     }
 
     /// The counters as of the last commit.

@@ -1,4 +1,4 @@
-//! Nodes. Storing one keeps its branches and its PV's usage in step with it.
+//! Nodes. Storing one keeps its branches, its PV's usage and its footprint in step with it.
 
 use std::sync::Arc;
 
@@ -131,7 +131,8 @@ impl Store {
                 touched.contents.insert(node.uid);
             }
         });
-        self.changes.nodes.insert(node.uid, (stamp, change));
+        self.changes.put_node(stamp, change);
+        self.move_footprint(old, new);
     }
 
     /// Whether what is under a directory may now be charged elsewhere.

@@ -86,8 +86,6 @@ impl Store {
     fn put_row<T: Record>(&mut self, row: RecordRow) {
         let stamp = self.tick();
         self.caches.forget_record(&(T::KIND, row.key.clone()));
-        self.changes
-            .records
-            .insert((row.kind.clone(), row.key.clone()), (stamp, row.restamped(stamp)));
+        self.changes.put_record(stamp, row.restamped(stamp));
     }
 }

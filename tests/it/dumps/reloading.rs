@@ -106,7 +106,7 @@ fn one_pv_of_three_is_reloaded_while_the_others_serve() {
         assert!(!lost.is_empty() && !kept.is_empty());
         let open = fs::File::open(store.at(&kept[0].1)).unwrap();
         // The supervisor may be making a journal there just then.
-        store.sh("rm -r pb || rm -r pb || rm -r pb");
+        store.behind_its_back("rm -r pb");
         assert_eq!(column(&store.json("reload dumps -pv pb -list"), "path"), paths);
         if has_spare {
             store.ok("init_vol pb spare").says("reload DIR -pv pb");

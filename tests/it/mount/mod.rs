@@ -6,5 +6,6 @@ mod disks;
 mod file_cases;
 mod model;
 mod posix;
+mod room;
 mod stalls;
 mod tools;

@@ -132,9 +132,13 @@ pub fn stored(site: &Site) -> BTreeSet<String> {
         let _ = dump(vtoc, "SELECT idx, uid, records, version FROM volume_map");
     }
     for drive in ["pv1", "pv2"] {
-        for (path, file) in tree(&site.path(drive)) {
-            let is_kept = path.starts_with("segments") || path.with_extension("") == *"label";
-            facts.extend(is_kept.then(|| format!("{drive}/{}: {file}", path.display())));
+        let tops = ["segments", "label", "label.copy"].map(|name| site.path(drive).join(name));
+        for top in tops.iter().filter(|top| top.exists()) {
+            facts.extend(
+                tree(top)
+                    .iter()
+                    .map(|(path, file)| format!("{}: {file}", top.join(path).display())),
+            );
         }
     }
     facts

@@ -99,3 +99,31 @@ fn drives_can_come_one_at_a_time_and_then_witness_for_the_new_site() {
     assert_holds(&site, "/top/new", "lab");
     assert_holds(&site, "/top/safe", "safe");
 }
+
+#[test]
+fn a_sound_label_is_enough_whichever_drive_comes_first() {
+    for order in [["pv1", "pv2"], ["pv2", "pv1"]] {
+        let site = Site::new();
+        site.volume("vol", &["pv1", "pv2"], "");
+        site.ok("svq vol 1000 *.*");
+        site.ok("create_dir /top -lv vol -quota 500");
+        for (name, other) in [("nameless", "pv2"), ("named", "pv1")] {
+            site.ok(&format!("inhibit_pv {other}"));
+            site.store(&format!("/top/{name}"), name);
+            site.ok(&format!("inhibit_pv {other} -off"));
+        }
+        site.sh("rm -r site pv1/vtoc.db");
+        site.ok("boot -cold");
+        for pv in order {
+            let output = site.ok(&format!("reregister {pv} {pv} -import"));
+            assert_eq!(output.text().contains("salvage_vol pv1"), pv == "pv1");
+        }
+        site.ok("add_lv vol");
+        site.ok("salvage_vol pv1");
+        assert_eq!(site.fetch("/top/named"), "named");
+        assert_eq!(site.account("vol", "*.*"), (1000, 500));
+        site.ok("copy_out / all");
+        site.sh("grep -rx nameless all");
+        assert_sound(&site);
+    }
+}

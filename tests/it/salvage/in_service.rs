@@ -92,7 +92,7 @@ fn no_salvager_takes_the_files_of_a_pv_that_disappears_for_deleted() {
         store.ok("inhibit_pv pb");
         let bytes = store.put("work/file", 3);
         assert_sound(&store);
-        store.sh("mkdir away; mv pa/* away");
+        store.behind_its_back("mkdir away; mv pa/* away");
         for _ in 0..2 {
             assert!(store.json(line).is_empty(), "{line}");
         }

@@ -1,6 +1,6 @@
 //! The salvagers, against each kind of damage and against none.
 
-mod damage;
+pub mod damage;
 mod directories;
 mod healthy;
 mod import;

@@ -242,3 +242,14 @@ fn noise_in_any_page_of_a_vtoc_is_repaired() {
     }
     assert_holds(&site, "/top/lab", "lab");
 }
+
+#[test]
+fn a_check_finds_that_a_demounted_pv_has_lost_its_vtoc() {
+    let site = stocked();
+    site.ok("del_lv vol");
+    site.sh("rm pv1/vtoc.db");
+    site.run("salvage_vol pv1 -check").exits(4);
+    site.run("salvage -check").exits(4);
+    site.ok("salvage_vol pv1");
+    site.ok("salvage -check");
+}

@@ -18,9 +18,9 @@ fn time_to_earn(bytes: usize) -> Duration {
 
 /// For each person, when their share is whole again.
 #[derive(Default)]
-pub struct Allowances(HashMap<String, Instant>);
+pub struct LogShares(HashMap<String, Instant>);
 
-impl Allowances {
+impl LogShares {
     pub fn spend(&mut self, person: &str, text_length: usize) {
         let now = Instant::now();
         let whole = self.0.entry(person.into()).or_insert(now);
