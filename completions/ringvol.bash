@@ -2397,7 +2397,7 @@ _ringvol() {
             return 0
             ;;
         ringvol__subcmd__list_volume_registration)
-            opts="-h --lv --pv --brief --site --json --yes --dry-run --help"
+            opts="-h --lv --pv --lvid --pvid --brief --site --json --yes --dry-run --help"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
@@ -2408,6 +2408,14 @@ _ringvol() {
                     return 0
                     ;;
                 --pv)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --lvid)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --pvid)
                     COMPREPLY=($(compgen -f "${cur}"))
                     return 0
                     ;;

@@ -132,7 +132,7 @@ complete -c ringvol -n "__fish_ringvol_needs_command" -f -a "retrieve" -d 'Bring
 complete -c ringvol -n "__fish_ringvol_needs_command" -f -a "help" -d 'Print this message or the help of the given subcommand(s)'
 complete -c ringvol -n "__fish_ringvol_using_subcommand serve" -l mount -d 'Mount the whole hierarchy here' -r -F
 complete -c ringvol -n "__fish_ringvol_using_subcommand serve" -l site -d 'The site\'s directory [env: RINGVOL_SITE]' -r -F
-complete -c ringvol -n "__fish_ringvol_using_subcommand serve" -l no-passthrough -d 'Read through the page cache even where the kernel offers passthrough'
+complete -c ringvol -n "__fish_ringvol_using_subcommand serve" -l no-passthrough -d 'No effect: every byte passes the supervisor, to be checked'
 complete -c ringvol -n "__fish_ringvol_using_subcommand serve" -l json -d 'Print one JSON array, with sizes in records'
 complete -c ringvol -n "__fish_ringvol_using_subcommand serve" -l yes -d 'Answer yes to every question'
 complete -c ringvol -n "__fish_ringvol_using_subcommand serve" -l dry-run -d 'Say what would be destroyed, and stop'
@@ -530,16 +530,20 @@ complete -c ringvol -n "__fish_ringvol_using_subcommand avr" -l dry-run -d 'Say 
 complete -c ringvol -n "__fish_ringvol_using_subcommand avr" -s h -l help -d 'Print help'
 complete -c ringvol -n "__fish_ringvol_using_subcommand list_volume_registration" -l lv -d 'Only this logical volume' -r
 complete -c ringvol -n "__fish_ringvol_using_subcommand list_volume_registration" -l pv -d 'Only this physical volume' -r
+complete -c ringvol -n "__fish_ringvol_using_subcommand list_volume_registration" -l lvid -d 'Only the logical volume with this UUID' -r
+complete -c ringvol -n "__fish_ringvol_using_subcommand list_volume_registration" -l pvid -d 'Only the physical volume with this UUID' -r
 complete -c ringvol -n "__fish_ringvol_using_subcommand list_volume_registration" -l site -d 'The site\'s directory [env: RINGVOL_SITE]' -r -F
-complete -c ringvol -n "__fish_ringvol_using_subcommand list_volume_registration" -l brief -d 'Leave out the physical volumes'
+complete -c ringvol -n "__fish_ringvol_using_subcommand list_volume_registration" -l brief -d 'One line for each logical volume, without its physical volumes'
 complete -c ringvol -n "__fish_ringvol_using_subcommand list_volume_registration" -l json -d 'Print one JSON array, with sizes in records'
 complete -c ringvol -n "__fish_ringvol_using_subcommand list_volume_registration" -l yes -d 'Answer yes to every question'
 complete -c ringvol -n "__fish_ringvol_using_subcommand list_volume_registration" -l dry-run -d 'Say what would be destroyed, and stop'
 complete -c ringvol -n "__fish_ringvol_using_subcommand list_volume_registration" -s h -l help -d 'Print help'
 complete -c ringvol -n "__fish_ringvol_using_subcommand lvr" -l lv -d 'Only this logical volume' -r
 complete -c ringvol -n "__fish_ringvol_using_subcommand lvr" -l pv -d 'Only this physical volume' -r
+complete -c ringvol -n "__fish_ringvol_using_subcommand lvr" -l lvid -d 'Only the logical volume with this UUID' -r
+complete -c ringvol -n "__fish_ringvol_using_subcommand lvr" -l pvid -d 'Only the physical volume with this UUID' -r
 complete -c ringvol -n "__fish_ringvol_using_subcommand lvr" -l site -d 'The site\'s directory [env: RINGVOL_SITE]' -r -F
-complete -c ringvol -n "__fish_ringvol_using_subcommand lvr" -l brief -d 'Leave out the physical volumes'
+complete -c ringvol -n "__fish_ringvol_using_subcommand lvr" -l brief -d 'One line for each logical volume, without its physical volumes'
 complete -c ringvol -n "__fish_ringvol_using_subcommand lvr" -l json -d 'Print one JSON array, with sizes in records'
 complete -c ringvol -n "__fish_ringvol_using_subcommand lvr" -l yes -d 'Answer yes to every question'
 complete -c ringvol -n "__fish_ringvol_using_subcommand lvr" -l dry-run -d 'Say what would be destroyed, and stop'

@@ -9,6 +9,7 @@ mod dumping;
 mod folder;
 mod format;
 mod reloading;
+mod reports;
 mod retrieval;
 mod system;
 

@@ -6,8 +6,7 @@ use std::path::{Path, PathBuf};
 
 use clap::{Arg, ArgAction, ArgMatches, Command, Subcommand};
 
-use super::Options;
-use crate::gate::commands::SITE;
+use super::{Options, store_paths};
 use crate::gate::table::{ENTRIES, Entry, Role};
 
 const SYSTEM_SITE: &str = "/var/lib/ringvol";
@@ -171,12 +170,12 @@ pub fn parse(
         }
     });
     let site = given.or(outer.map(|outer| outer.site.clone())).unwrap_or_else(default_site);
-    SITE.get_or_init(|| site.clone());
     // Building only the command that is used keeps a short command quick.
     let command = match own.filter(|_| words[1] != "help" && words[1] != "--help") {
         Some(own) if top().find_subcommand(own.get_name()).is_none() => top().subcommand(own),
         _ => tree(),
     };
+    let command = command.mut_subcommands(|own| store_paths::bind(own, &site));
     let matches = command.try_get_matches_from(words)?;
     let outer = outer.cloned().unwrap_or_default();
     let [json, yes, dry_run] = ["json", "yes", "dry-run"].map(|flag| matches.get_flag(flag));
@@ -195,15 +194,29 @@ pub fn parse(
 mod tests {
     use super::*;
 
-    #[test]
-    fn every_argument_of_the_commands_for_files_accounts_and_people_has_help() {
-        let names = "list status create_dir delete_dir delete copy_in copy_out get_quota move_quota \
-            set_quota set_acl list_acl delete_acl login set_person set_auth_names svq dlvq smdq smdo \
-            smda set_mdir_paths register_mdir check_mdcs avr lvr cvr dvr";
-        for name in names.split_whitespace() {
-            for arg in subcommand(entry_named(name.as_ref()).unwrap()).get_arguments() {
-                assert!(arg.get_help().is_some(), "{name} {}", arg.get_id());
-            }
+    fn each_argument(mut check: impl FnMut(&str, &Arg)) {
+        for command in tree().get_subcommands() {
+            command.get_arguments().for_each(|arg| check(command.get_name(), arg));
         }
+    }
+
+    #[test]
+    fn every_argument_of_every_command_has_help() {
+        let mut bare = Vec::new();
+        each_argument(|command, arg| {
+            bare.extend(arg.get_help().is_none().then(|| format!("{command} {}", arg.get_id())));
+        });
+        assert!(bare.is_empty(), "{bare:#?}");
+    }
+
+    #[test]
+    fn a_short_control_argument_works_wherever_its_long_one_does() {
+        let pairs = [("account", "acct"), ("owner", "ow"), ("long", "lg"), ("brief", "bf")];
+        each_argument(|command, arg| {
+            if let Some((_, short)) = pairs.iter().find(|(long, _)| arg.get_long() == Some(long)) {
+                let aliases = arg.get_all_aliases().unwrap_or_default();
+                assert!(aliases.contains(short), "{command} lacks -{short}");
+            }
+        });
     }
 }

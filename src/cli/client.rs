@@ -9,10 +9,10 @@ use super::dump_folder::{DumpFolder, Use};
 use super::host_source::Source;
 use super::host_target::Target;
 use super::output::Output;
-use super::{Options, views};
+use super::{Options, store_paths};
 use crate::gate::dispatch;
 use crate::gate::supervisor::{Home, Supervisor, no_site};
-use crate::gate::table::{Needs, Request};
+use crate::gate::table::{Mark, Request};
 use crate::gate::wire::{self, MAX_REPLY, MAX_REQUEST, VERSION};
 use crate::model::error::{About, Cause, Error, Result, fail};
 use crate::site::config;
@@ -62,16 +62,6 @@ fn make_site(options: &Options, root: Option<&str>) -> Result<()> {
     boot::cold(&home.path, &root_in(&home.path))
 }
 
-fn destroys(request: &Request) -> bool {
-    use Request::{BillVolume, Delete, DeleteDir, DeleteVolumeQuota, InitVol, Remove, SweepPv};
-    use Request::{EnterRetrievalRequest, PruneDumps, Retrieve, TrimSysLog};
-    matches!(
-        request,
-        BillVolume(_) | Delete(_) | DeleteDir(_) | DeleteVolumeQuota(_) | InitVol(_) | Remove(_)
-    ) || matches!(request, PruneDumps(_) | Retrieve(_) | EnterRetrievalRequest(_) | TrimSysLog(_))
-        || matches!(request, SweepPv(sweep) if sweep.delete)
-}
-
 fn dump_folder(request: &Request) -> Option<DumpFolder> {
     let (dumps, purpose) = match request {
         Request::Dump(command) => (&command.dumps, Use::Dumping),
@@ -86,25 +76,26 @@ fn dump_folder(request: &Request) -> Option<DumpFolder> {
 }
 
 pub fn call(options: &Options, mut request: Request) -> Result<u8> {
-    if options.dry_run && !destroys(&request) && request.entry().needs != Needs::Reading {
+    if options.dry_run && !request.has_dry_run() {
         fail!(Usage, "{} destroys nothing, and has no dry run", request.entry().name; "leave -dry_run out");
     }
     let mut client = Client {
-        output: Output::new(options, views::of(&request)),
+        output: Output::new(options),
         source: None,
         target: None,
         dumps: dump_folder(&request),
         failure: None,
     };
+    let read_path = |text: &std::ffi::OsStr| store_paths::read(&options.site, text);
     match &mut request {
         Request::Boot(boot) if boot.cold => {
             make_site(options, boot.root.as_ref().map(|root| root.absolute.as_str()))?
         }
         Request::CopyIn(copy) => client.source = Some(Source::new(copy.host.as_ref())?),
         Request::CopyOut(copy) => client.target = Some(Target::new(copy.host.as_ref())?),
-        Request::SetAcl(acl) => acl.target.take_path()?,
-        Request::DeleteAcl(acl) => acl.target.take_path()?,
-        Request::ListAcl(acl) => acl.target.take_path()?,
+        Request::SetAcl(acl) => acl.target.take_path(read_path)?,
+        Request::DeleteAcl(acl) => acl.target.take_path(read_path)?,
+        Request::ListAcl(acl) => acl.target.take_path(read_path)?,
         _ => {}
     }
     let (home, began) = (open_site(options)?, Instant::now());
@@ -117,8 +108,8 @@ pub fn call(options: &Options, mut request: Request) -> Result<u8> {
                 let is_over = attach.timeout.is_some_and(|timeout| began.elapsed() >= timeout);
                 attach.round = if is_over { Round::Last } else { Round::Waiting };
             }
-            (Ok(Outcome::Pending), Request::PrintSysLog(log)) => {
-                (log.after, log.last) = (client.output.last_id.unwrap_or(log.after), None);
+            (Ok(Outcome::LogReadTo(id)), Request::PrintSysLog(log)) => {
+                (log.after, log.last) = (id, None);
             }
             (Ok(Outcome::No), _) => return Ok(1),
             (Ok(_), _) => return client.target.map_or(Ok(()), Target::publish).map(|()| 0),
@@ -140,22 +131,20 @@ struct Client {
 
 impl Client {
     fn round(&mut self, home: &Home, request: &Request) -> Result<Outcome> {
+        let entry = request.entry();
         let _lock = match reach(home)? {
             Reach::Locked(lock) => lock,
             Reach::Socket(socket) => {
                 let outcome = self.converse(&socket, request)?;
-                return if matches!(request, Request::Shutdown(_)) {
-                    await_end(&socket)
-                } else {
-                    Ok(outcome)
-                };
+                return if entry.has(Mark::Stops) { await_end(&socket) } else { Ok(outcome) };
             }
         };
-        let how = match request {
-            Request::Boot(_) => Start::Boot,
-            _ if request.entry().needs == Needs::Reading => Start::Reading,
-            Request::PrintSysLog(_) | Request::ListDisks(_) => Start::Reading,
-            _ => Start::Changing,
+        let how = if entry.has(Mark::Boots) {
+            Start::Boot
+        } else if entry.only_reads() {
+            Start::Reading
+        } else {
+            Start::Changing
         };
         let (supervisor, warnings) = Supervisor::start(home, how, None)?;
         warnings.iter().for_each(|text| super::output::warn(text));

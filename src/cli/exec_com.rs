@@ -16,7 +16,9 @@ thread_local!(static NESTING: Cell<u32> = const { Cell::new(0) });
 /// Run a file of commands, with &1, &2 and so on for its arguments
 #[derive(clap::Args)]
 pub struct ExecCom {
+    /// The file, with one command on each line
     file: PathBuf,
+    /// What &1, &2 and so on stand for
     #[arg(value_name = "ARG", allow_hyphen_values = true)]
     arguments: Vec<String>,
 }

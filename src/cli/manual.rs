@@ -23,6 +23,7 @@ enum Product {
 /// Print shell completions or the command reference, or write manual pages
 #[derive(clap::Args)]
 pub struct Generate {
+    /// What to generate
     what: Product,
     /// The folder for manual pages
     #[arg(required_if_eq("what", "man"))]

@@ -12,8 +12,8 @@ mod output;
 mod prometheus_text;
 mod rescue;
 mod serve;
+mod store_paths;
 mod tables;
-mod views;
 
 use std::ffi::OsString;
 use std::path::PathBuf;

@@ -1,15 +1,15 @@
 //! The terminal: notes, errors, questions and progress. Users' text is escaped on its way out.
 
 use std::io::{IsTerminal, Write, stderr, stdin, stdout};
+use std::mem::take;
 
 use indicatif::{ProgressBar, ProgressStyle};
-use serde_json::Value;
 
-use super::Options;
-use super::tables::{self, View};
-use crate::model::error::{Cause, Error, Result, error, fail};
+use super::{Options, tables};
+use crate::model::error::{Cause, Error, Result, fail};
 use crate::model::text::escape;
 use crate::site::conversation::{Answer, Ask, Event, Outcome};
+use crate::site::report::Sheet;
 
 /// Writes to standard output. A reader that has gone away is not a failure.
 pub fn print(text: &str) -> Result<()> {
@@ -47,23 +47,21 @@ pub fn usage(error: &clap::Error) -> u8 {
 
 pub struct Output {
     options: Options,
-    view: View,
-    rows: Vec<Value>,
+    /// The report so far. Only one of these two is filled, as `-json` decides.
+    sheets: Vec<Sheet>,
+    objects: Vec<String>,
     bar: Option<ProgressBar>,
-    /// The id of the last row that had one.
-    pub last_id: Option<u64>,
     /// A dry run has said what would happen.
     pub rehearsed: bool,
 }
 
 impl Output {
-    pub fn new(options: &Options, view: View) -> Self {
+    pub fn new(options: &Options) -> Self {
         Self {
             options: options.clone(),
-            view,
-            rows: Vec::new(),
+            sheets: Vec::new(),
+            objects: Vec::new(),
             bar: None,
-            last_id: None,
             rehearsed: false,
         }
     }
@@ -91,12 +89,11 @@ impl Output {
     pub fn show(&mut self, event: Event) -> Result<()> {
         match event {
             Event::Progress { what, done, total } => self.progress(&what, done, total),
-            Event::Row(json) => {
-                let row: Value =
-                    serde_json::from_str(&json).map_err(|cause| error!(Corrupt, "{cause}"))?;
-                self.last_id = row["id"].as_u64().or(self.last_id);
-                self.rows.push(row);
-            }
+            Event::Rows(_, objects) if self.options.json => self.objects.extend(objects),
+            Event::Rows(sheet, _) => match self.sheets.last_mut() {
+                Some(last) if last.headings == sheet.headings => last.rows.extend(sheet.rows),
+                _ => self.sheets.push(sheet),
+            },
             Event::Note(text) => {
                 self.clear_progress();
                 // With -json, standard output holds the array alone.
@@ -118,18 +115,19 @@ impl Output {
     /// Prints the report.
     pub fn finish(&mut self, result: &Result<Outcome>) -> Result<()> {
         self.clear_progress();
-        let rows = std::mem::take(&mut self.rows);
-        if rows.is_empty() && !matches!(result, Ok(Outcome::Done)) {
+        let (sheets, objects) = (take(&mut self.sheets), take(&mut self.objects));
+        let is_empty = objects.is_empty() && sheets.iter().all(|sheet| sheet.rows.is_empty());
+        if is_empty && !matches!(result, Ok(Outcome::Done)) {
             return Ok(());
         }
-        if let (View::TableOr(_, nothing), [], false) = (self.view, &rows[..], self.options.json) {
-            // On standard error, so that a script still counts no lines.
-            complain(nothing);
+        if self.options.json {
+            return print(&tables::json(&objects)?);
         }
-        print(&match self.options.json {
-            true => tables::json(rows),
-            false => tables::render(self.view, rows),
-        })
+        if is_empty {
+            // On standard error, so that a script still counts no lines.
+            sheets.iter().filter_map(|sheet| sheet.if_empty.as_deref()).for_each(complain);
+        }
+        print(&tables::render(&sheets))
     }
 
     pub fn ask(&mut self, ask: Ask) -> Result<Answer> {

@@ -5,7 +5,6 @@ use std::path::PathBuf;
 use super::Options;
 use super::host_target::Target;
 use super::output::{self, Output};
-use super::tables::View;
 use crate::model::error::{Result, fail};
 use crate::model::text::count;
 use crate::salvage::rescue::{Sink, rescue};
@@ -14,6 +13,7 @@ use crate::site::conversation::{Event, Piece, TreeEntry};
 /// Copy one physical volume's files out under their names, with no site
 #[derive(clap::Args)]
 pub struct Rescue {
+    /// The directory, disk or image that holds the physical volume
     drive: PathBuf,
     /// A new directory, or an empty one
     host_dir: PathBuf,
@@ -47,7 +47,7 @@ impl Rescue {
         }
         // This succeeds only on an empty directory.
         let _ = std::fs::remove_dir(&self.host_dir);
-        let shown = Output::new(options, View::Lines(&[]));
+        let shown = Output::new(options);
         let mut sink = Watched { target: Target::new(&self.host_dir)?, shown };
         let (files, warnings) = rescue(&self.drive, &mut sink)?;
         let Watched { target, mut shown } = sink;

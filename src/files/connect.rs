@@ -142,8 +142,8 @@ fn adopt(state: &mut State, backing: &Backing, expected: &Expected, found: &Foun
             "its block checksums were lost, and are made anew from bytes that proved right".into(),
         ),
         _ if !is_same => Some(format!(
-            "its drive has another version than was recorded, of {} bytes",
-            found.contents.length
+            "its drive has another version than was recorded, of {}",
+            count(found.contents.length, "byte")
         )),
         _ => None,
     };

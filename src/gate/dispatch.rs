@@ -5,10 +5,11 @@ use std::os::unix::net::UnixStream;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use super::table::{Needs, Request};
+use super::table::{Mark, Needs, Request};
 use super::wire::{self, MAX_REPLY, MAX_REQUEST, VERSION};
 use crate::mdc::clock;
 use crate::model::error::{Cause, Error, Result, fail};
+use crate::model::text::count;
 use crate::model::user::{Caller, UserId};
 use crate::os::accounts;
 use crate::registry::log::Severity;
@@ -62,8 +63,8 @@ fn wait_for_log(call: &Call) -> Result<()> {
     }
     if total.as_secs() > 0 {
         call.warn(format!(
-            "you have used up your share of the log; waiting {} seconds",
-            total.as_secs() + 1
+            "you have used up your share of the log; waiting {}",
+            count(total.as_secs() + 1, "second")
         ));
     }
     while let Some(left) = Some(left()).filter(|left| !left.is_zero()) {
@@ -121,7 +122,7 @@ fn attend(site: &Arc<Site>, socket: &UnixStream) -> Result<Outcome> {
         }
         request.run(&call, ready)
     });
-    if entry.gate == Initializer::GATE && result.is_ok() && !entry.name.starts_with("salvage") {
+    if entry.gate == Initializer::GATE && result.is_ok() && !entry.has(Mark::Salvages) {
         // An operator's command may have taken in a VTOC that knew more than the hierarchy.
         salvage::if_due(&call, false)?;
     }

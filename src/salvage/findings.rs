@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use std::fmt::Display;
 
 use parking_lot::MutexGuard;
-use serde_json::json;
+use serde::Serialize;
 
 use crate::hierarchy::loss;
 use crate::hierarchy::paths::path_of;
@@ -16,6 +16,7 @@ use crate::model::text::count;
 use crate::registry::log::Severity;
 use crate::site::call::Call;
 use crate::site::gates::{Initializer, Pass};
+use crate::site::report::{self, View};
 use crate::site::state::State;
 
 /// The numbers are fixed: the manual explains each, and `-suppress` takes them.
@@ -77,6 +78,24 @@ impl Finding {
     }
 }
 
+#[derive(Serialize)]
+struct FindingRow {
+    number: u8,
+    path: String,
+    finding: String,
+    action: String,
+    repaired: bool,
+}
+
+impl FindingRow {
+    const TABLE: View<Self> = View::table(&[
+        ("number", |row| report::Cell::Number(row.number.into())),
+        ("path", |row| report::Cell::text(&row.path)),
+        ("finding", |row| report::Cell::text(&row.finding)),
+        ("action", |row| report::Cell::text(&row.action)),
+    ]);
+}
+
 /// One run of a salvager. There is one at a time.
 pub struct Run<'a> {
     pub call: &'a Call<'a>,
@@ -113,10 +132,11 @@ impl<'a> Run<'a> {
             finding.done = "not repaired".into();
         }
         finding.log(&mut self.call.site.state());
-        let Finding { fault, object, wrong, done } = finding;
-        match self.suppress.contains(&(fault as u8)) {
+        let Finding { fault, object: path, wrong: finding, done: action } = finding;
+        let row = FindingRow { number: fault as u8, path, finding, action, repaired: !self.check };
+        match self.suppress.contains(&row.number) {
             true => Ok(()),
-            false => self.call.row(&json!({ "number": fault as u8, "path": object, "finding": wrong, "action": done, "repaired": !self.check })),
+            false => self.call.row(&FindingRow::TABLE, row),
         }
     }
 

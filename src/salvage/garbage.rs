@@ -1,6 +1,6 @@
 //! `sweep_pv -gc`: the segment files on a PV that no branch names.
 
-use serde_json::json;
+use serde::Serialize;
 
 use super::findings::Run;
 use super::tree::Scope;
@@ -14,6 +14,7 @@ use crate::site::Site;
 use crate::site::call::Call;
 use crate::site::gates::{Hphcs, Pass};
 use crate::site::online::Online;
+use crate::site::report::{Cell, Form, View};
 use crate::store::journal::Room;
 use crate::store::rows::{NodeRow, Stamped};
 use crate::store::tables::Task;
@@ -24,6 +25,16 @@ pub enum Disposal {
     List,
     Adopt,
     Delete,
+}
+
+#[derive(Serialize)]
+struct OrphanRow {
+    index: u64,
+    path: String,
+}
+
+impl OrphanRow {
+    const LINES: View<Self> = View::new(Form::Lines, &[("path", |row| Cell::text(&row.path))]);
 }
 
 /// It fails on any damaged directory object, since that may be the one that names a file.
@@ -50,12 +61,8 @@ pub fn collect(_: &Pass<Hphcs>, call: &Call, pv: &Pv, disposal: Disposal) -> Res
     }
     let orphans = find(site, &online)?;
     if let Disposal::List = disposal {
-        return call.rows(
-            orphans
-                .iter()
-                .map(|&index| json!({ "index": index, "path": segment_path(index) }))
-                .collect(),
-        );
+        let row = |&index: &u64| OrphanRow { index, path: segment_path(index) };
+        return call.rows(&OrphanRow::LINES, &orphans.iter().map(row).collect::<Vec<_>>());
     }
     let what = format!(
         "{} that no branch names on PV {}",

@@ -8,17 +8,21 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use parking_lot::Mutex;
+use serde::Serialize;
 
 use super::Site;
 use super::conversation::{Answer, Ask, Console, Event};
 use super::gates::{self, Door, Pass};
+use super::report::View;
 use super::state::State;
 use crate::model::class::AccessClass;
-use crate::model::error::{Result, fail};
+use crate::model::error::{Result, error, fail};
 use crate::model::user::{Caller, UserId};
 use crate::os::accounts;
 use crate::registry::log::Severity;
 use crate::store::journal::Room;
+
+const ROWS_PER_EVENT: usize = 256;
 
 /// For work that the supervisor does by itself.
 struct Nobody;
@@ -160,13 +164,23 @@ impl<'a> Call<'a> {
         let _ = self.console.tell(&Event::Warning(text));
     }
 
-    pub fn row(&self, row: &serde_json::Value) -> Result<()> {
-        self.has_exchanged.set(true);
-        self.console.tell(&Event::Row(row.to_string()))
+    pub fn row<R: Serialize>(&self, view: &View<R>, row: R) -> Result<()> {
+        self.rows(view, &[row])
     }
 
-    pub fn rows(&self, rows: Vec<serde_json::Value>) -> Result<()> {
-        rows.iter().try_for_each(|row| self.row(row))
+    /// Adds to the report. This waits for the caller to read, so the state must not be locked.
+    pub fn rows<R: Serialize>(&self, view: &View<R>, rows: &[R]) -> Result<()> {
+        if rows.is_empty() {
+            // A view may have something to show even so.
+            return self.console.tell(&Event::Rows(view.sheet([]), Vec::new()));
+        }
+        self.has_exchanged.set(true);
+        for rows in rows.chunks(ROWS_PER_EVENT) {
+            let objects = rows.iter().map(serde_json::to_string).collect::<Result<_, _>>();
+            let objects = objects.map_err(|cause| error!(Corrupt, "{cause}"))?;
+            self.console.tell(&Event::Rows(view.sheet(rows), objects))?;
+        }
+        Ok(())
     }
 
     /// Shows progress, ten times a second at most. It fails when the job should stop.

@@ -6,6 +6,7 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
+use super::report::Sheet;
 use crate::model::error::{Error, Result, error};
 use crate::model::time::Time;
 
@@ -14,8 +15,8 @@ use crate::model::time::Time;
 pub enum Event {
     Note(String),
     Warning(String),
-    /// One object of the report, as JSON.
-    Row(String),
+    /// Some rows of the report: as a person sees them, and each as a JSON object.
+    Rows(Sheet, Vec<String>),
     Progress {
         what: String,
         done: u64,
@@ -33,6 +34,8 @@ pub enum Outcome {
     No,
     /// The command should ask again after a while.
     Pending,
+    /// The command should ask after a while for the log's entries that follow this one.
+    LogReadTo(u64),
 }
 
 #[derive(Debug, Serialize, Deserialize)]

@@ -13,6 +13,7 @@ mod log_shares;
 pub mod online;
 pub mod open;
 pub mod open_files;
+pub mod report;
 pub mod space;
 mod stand_in;
 pub mod state;

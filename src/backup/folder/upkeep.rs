@@ -4,7 +4,6 @@ use std::collections::BTreeMap;
 use std::fs::File;
 
 use foldhash::HashSet;
-use serde_json::json;
 use uuid::Uuid;
 use xxhash_rust::xxh3::Xxh3;
 
@@ -12,6 +11,7 @@ use super::history;
 use super::library::Library;
 use crate::backup::format::catalog::Data;
 use crate::backup::format::unit::Unit;
+use crate::backup::reports::{UnitFacts, UnitRow};
 use crate::hierarchy::paths::path_with;
 use crate::model::Uid;
 use crate::model::error::{Cause, Result, fail};
@@ -52,30 +52,40 @@ pub fn list(_: &Pass<Backup>, call: &Call, verify: bool) -> Result<()> {
             None if verify => "verified",
             None => "ok",
         };
-        call.row(&json!({
-            "unit": unit.number(),
-            "kind": heading.kind,
-            "time": heading.time.to_string(),
-            "size": Records::for_length(size(unit)),
-            "entries": unit.summary.entries,
-            "segments": unit.summary.segments,
-            "skipped": unit.summary.skipped,
-            "needed": reload_list.contains(&heading.unit),
-            "state": state,
-            "file": unit.archive.as_ref().map(|(name, _)| name),
-            "site": heading.site,
-            "reload_list": heading.reload_list.iter().map(|unit| unit.number).collect::<Vec<_>>(),
-            "damaged": damaged,
-        }))?;
+        let facts = UnitFacts {
+            kind: heading.kind,
+            time: heading.time.to_string(),
+            size: Records::for_length(size(unit)),
+            entries: unit.summary.entries,
+            segments: unit.summary.segments,
+            skipped: unit.summary.skipped,
+            site: heading.site,
+            reload_list: heading.reload_list.iter().map(|unit| unit.number).collect(),
+            damaged,
+        };
+        let row = UnitRow {
+            unit: Some(unit.number()),
+            found: Some(facts),
+            needed: reload_list.contains(&heading.unit),
+            state: state.into(),
+            file: unit.archive.as_ref().map(|(name, _)| name.clone()),
+        };
+        call.row(&UnitRow::TABLE, row)?;
     }
+    let mut amiss = Vec::new();
     for missing in reload_list.iter().filter(|needed| library.find(needed).is_none()) {
-        bad += 1;
-        call.row(&json!({"unit": missing.number, "needed": true, "state": "missing"}))?;
+        let (unit, state) = (Some(missing.number), "missing".into());
+        amiss.push(UnitRow { unit, needed: true, state, ..UnitRow::default() });
     }
     for (name, why) in &library.strays {
-        bad += 1;
-        call.row(&json!({"needed": false, "state": why, "file": name}))?;
+        amiss.push(UnitRow {
+            state: why.to_string(),
+            file: Some(name.clone()),
+            ..UnitRow::default()
+        });
     }
+    bad += amiss.len() as u64;
+    call.rows(&UnitRow::TABLE, &amiss)?;
     if verify && bad > 0 {
         fail!(DamageFound, "{} missing or damaged", count(bad, "unit"); "take a new dump with -complete");
     }

@@ -6,11 +6,10 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use serde_json::json;
-
 use super::load::{self, Destination, Filled, Loader};
 use crate::backup::folder::library::{Holding, Library, Wanted, holding_of};
 use crate::backup::format::catalog::Data;
+use crate::backup::reports::{MissingRow, ResultRow};
 use crate::backup::system;
 use crate::files::connect::confirm_present;
 use crate::files::handle::Handle;
@@ -183,7 +182,7 @@ impl Job {
             });
             let path = path_of(&call.site.state(), uid).to_string();
             outcome.failed += 1;
-            call.row(&json!({"path": path, "finding": finding, "action": action}))?;
+            call.row(&ResultRow::TABLE, ResultRow { path, finding, action })?;
         }
         Ok(())
     }
@@ -243,7 +242,7 @@ fn prepare(call: &Call, pv: Option<&Pv>, rate: Option<u64>) -> Job {
 pub fn list(_: &Pass<Backup>, call: &Call, pv: Option<&Pv>) -> Result<()> {
     for wanted in prepare(call, pv, None).missing(call.site)? {
         let path = path_of(&call.site.state(), wanted.uid).to_string();
-        call.row(&json!({ "path": path }))?;
+        call.row(&MissingRow::LINES, MissingRow { path })?;
     }
     Ok(())
 }

@@ -1,10 +1,9 @@
 //! The retrieval queue: segments that the salvagers flagged, and what users have asked for.
 
-use serde_json::json;
-
 use super::retrieve;
 use crate::backup::folder::library::Library;
 use crate::backup::reloading::reload::Job;
+use crate::backup::reports::{RequestRow, ResultRow};
 use crate::hierarchy::access::Actor;
 use crate::hierarchy::paths;
 use crate::model::acl::Mode;
@@ -58,22 +57,23 @@ pub fn list(call: &Call) -> Result<()> {
     let mut rows = Vec::new();
     for flagged in state.all::<Retrieval>()?.into_iter().filter(|_| sees_all) {
         let path = paths::path_of(&state, flagged.uid).to_string();
-        rows.extend(state.node(flagged.uid).ok().map(
-            |_| json!({"entered": flagged.entered.to_string(), "user": "salvager", "path": path}),
-        ));
+        rows.extend(state.node(flagged.uid).ok().map(|_| RequestRow {
+            entered: flagged.entered.to_string(),
+            user: "salvager".into(),
+            path,
+            new_path: None,
+        }));
     }
     for request in state.all::<UserRequest>()? {
-        rows.extend((sees_all || request.caller.uid == call.caller.uid).then(|| {
-            json!({
-                "entered": request.entered.to_string(),
-                "user": request.caller.id().to_string(),
-                "path": request.order.path.to_string(),
-                "new_path": request.order.new_path.map(|path| path.to_string()),
-            })
+        rows.extend((sees_all || request.caller.uid == call.caller.uid).then(|| RequestRow {
+            entered: request.entered.to_string(),
+            user: request.caller.id().to_string(),
+            path: request.order.path.to_string(),
+            new_path: request.order.new_path.map(|path| path.to_string()),
         }));
     }
     drop(state);
-    call.rows(rows)
+    call.rows(&RequestRow::TABLE, &rows)
 }
 
 /// Serves the queue. A flagged segment stays in it until it is sound or gone. A user's request is
@@ -98,7 +98,7 @@ pub fn serve(_: &Pass<Backup>, call: &Call) -> Result<()> {
         };
         served += u64::from(severity == Severity::Info);
         let finding = format!("{user} asked for it");
-        call.row(&json!({"path": path, "finding": finding, "action": text}))?;
+        call.row(&ResultRow::TABLE, ResultRow { path, finding, action: text.clone() })?;
         site.change(|state| {
             state.log(severity, user, format!("enter_retrieval_request: {text}"));
             if !stays {

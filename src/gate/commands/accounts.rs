@@ -2,7 +2,6 @@
 
 use clap::Args;
 use serde::{Deserialize, Serialize};
-use serde_json::json;
 
 use super::checked_lv;
 use crate::hierarchy::access::Actor;
@@ -19,6 +18,7 @@ use crate::model::text::count;
 use crate::registry::accounts::{Account, Scope};
 use crate::site::call::Call;
 use crate::site::gates::{Mdc, MdcPriv, Pass};
+use crate::site::report::{Cell, Form, View};
 use crate::site::state::State;
 use crate::volumes::access;
 
@@ -243,6 +243,18 @@ impl RegisterMdir {
     }
 }
 
+#[derive(Serialize)]
+struct FindingRow {
+    volume: LvName,
+    finding: String,
+    repaired: bool,
+}
+
+impl FindingRow {
+    const LINES: View<Self> =
+        View::new(Form::Lines, &[("finding", |row| Cell::text(&row.finding))]);
+}
+
 /// Square a volume's accounts with its master directories
 #[derive(Args, Serialize, Deserialize)]
 pub struct CheckMdcs {
@@ -274,7 +286,9 @@ impl CheckMdcs {
             let found =
                 if self.check { call.site.rehearse(mend)? } else { call.site.change(mend)? };
             for text in found {
-                call.row(&json!({ "volume": lv.name, "finding": text, "repaired": !self.check }))?;
+                let row =
+                    FindingRow { volume: lv.name.clone(), finding: text, repaired: !self.check };
+                call.row(&FindingRow::LINES, row)?;
                 total += 1;
             }
         }

@@ -1,10 +1,9 @@
 //! The ACLs of gates, volumes and paths.
 
-use std::ffi::OsString;
+use std::ffi::{OsStr, OsString};
 
 use clap::Args;
 use serde::{Deserialize, Serialize};
-use serde_json::json;
 
 use crate::hierarchy::access::Actor;
 use crate::hierarchy::acls::{self, Names};
@@ -17,6 +16,7 @@ use crate::model::user::UserId;
 use crate::registry::people::GateAcl;
 use crate::site::call::Call;
 use crate::site::gates::{Gate, Hcs, Hphcs, Pass};
+use crate::site::report::{Cell, View};
 use crate::volumes::access;
 
 #[derive(Args, Serialize, Deserialize)]
@@ -36,9 +36,9 @@ pub struct Target {
 
 impl Target {
     /// Takes the path off the arguments. Only the command's own process can find it in the mount.
-    pub fn take_path(&mut self) -> Result<()> {
+    pub fn take_path(&mut self, read: impl Fn(&OsStr) -> Result<StorePath>) -> Result<()> {
         if self.gate.is_none() && self.lv.is_none() && !self.words.is_empty() {
-            self.path = Some(super::store_path(&self.words.remove(0))?);
+            self.path = Some(read(&self.words.remove(0))?);
         }
         Ok(())
     }
@@ -155,6 +155,29 @@ impl DeleteAcl {
     }
 }
 
+#[derive(Serialize)]
+pub struct AclRow {
+    id: String,
+    mode: String,
+}
+
+impl AclRow {
+    const TABLE: View<Self> = View::table_or(
+        "no entry of the ACL matches",
+        &[("mode", |row| Cell::text(&row.mode)), ("id", |row| Cell::text(&row.id))],
+    );
+
+    pub fn new((id, mode): &(UserId, Mode)) -> Self {
+        Self { id: id.to_string(), mode: mode.to_string() }
+    }
+}
+
+impl std::fmt::Display for AclRow {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "{} {}", self.id, self.mode)
+    }
+}
+
 /// Show the ACL of a path, a volume or a gate
 #[derive(Args, Serialize, Deserialize)]
 #[command(mut_arg("words", |arg| arg.help("A path (unless -gate or -lv is given), then user ids [default: all]")))]
@@ -197,10 +220,6 @@ impl ListAcl {
             .map(|word| call.user_id(&word.to_string_lossy()))
             .collect::<Result<Vec<_>>>()?;
         let shown = entries.iter().filter(|(id, _)| wanted.is_empty() || wanted.contains(id));
-        call.rows(
-            shown
-                .map(|(id, mode)| json!({ "id": id.to_string(), "mode": mode.to_string() }))
-                .collect(),
-        )
+        call.rows(&AclRow::TABLE, &shown.map(AclRow::new).collect::<Vec<_>>())
     }
 }

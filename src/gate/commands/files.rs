@@ -4,123 +4,29 @@ use std::ffi::OsString;
 
 use clap::Args;
 use serde::{Deserialize, Serialize};
-use serde_json::{Value, json};
 
 use crate::files::{copy_in, copy_out};
 use crate::hierarchy::access::Actor;
-use crate::hierarchy::loss;
 use crate::hierarchy::survey::{self, Survey};
-use crate::hierarchy::{directory, paths, quota};
+use crate::hierarchy::{paths, quota};
 use crate::mdc::directories::Terms;
 use crate::mdc::trees::{self, Funding, Plan};
 use crate::model::acl::Mode;
 use crate::model::error::{About, Result, error};
 use crate::model::meter::gib_days;
 use crate::model::names::LvName;
-use crate::model::node::{Body, Node};
+use crate::model::node::Node;
 use crate::model::path::StorePath;
 use crate::model::size::{Change, Records};
-use crate::model::text::{quoted, show_bytes};
+use crate::model::text::quoted;
 use crate::model::time::Time;
-use crate::os::accounts::{self, group_name, user_name};
+use crate::os::accounts;
 use crate::registry::accounts::is_holder;
 use crate::site::call::Call;
 use crate::site::gates::{Hcs, Hphcs, Mdc, Pass};
+use crate::site::report::{Cell, View};
 use crate::site::state::State;
 use crate::volumes::access;
-
-pub fn describe(call: &Call, state: &State, node: &Node, path: &StorePath) -> Result<Value> {
-    let address = node.segment().map(|segment| segment.address);
-    let mut row = json!({
-        "path": path.to_string(),
-        "name": show_bytes(path.names().next_back().unwrap_or(b"/")),
-        "uid": node.uid,
-        "type": node.kind().name(),
-        "length": node.length(),
-        "records": node.records(),
-        "lv": state.lv(node.lv)?.name,
-        "pv": address.and_then(|address| Some(state.pv(address.pv).ok()?.name.clone())),
-        "access_class": state.auth_names()?.show(node.class),
-        "damaged": node.flags.out_of_service || loss::is_lost(state, node),
-        "flags": node.flags.names(),
-        "mode": format!("{:04o}", node.mode),
-        "owner": node.owner,
-        "group": node.group,
-        "modified": node.mtime.to_string(),
-        "master_directory": node.master().is_some(),
-    });
-    if let Body::Symlink(target) = &node.body {
-        row["target"] = show_bytes(target).into();
-    }
-    if let Some(address) = address.filter(|_| call.is_owner()) {
-        row["segment_file"] = json!(state.segment_file(address)?);
-    }
-    Ok(row)
-}
-
-/// Shows rows with their owners by name. The name service is asked with no lock held.
-pub fn show(call: &Call, rows: Vec<Value>) -> Result<()> {
-    let mut known = std::collections::HashMap::new();
-    for mut row in rows {
-        let ids = ["owner", "group"].map(|key| row[key].as_u64().unwrap_or_default() as u32);
-        let (owner, group) =
-            known.entry(ids).or_insert_with(|| (user_name(ids[0]), group_name(ids[1])));
-        (row["owner"], row["group"]) = (json!(owner), json!(group));
-        call.row(&row)?;
-    }
-    Ok(())
-}
-
-/// List a directory
-#[derive(Args, Serialize, Deserialize)]
-pub struct List {
-    /// A directory, or one file
-    #[arg(default_value = ">")]
-    path: StorePath,
-}
-
-impl List {
-    pub fn run(&self, call: &Call, _: &Pass<Hcs>) -> Result<()> {
-        let (actor, path) = (Actor::calling(call), &self.path);
-        let node = paths::resolve(&call.site.state(), actor, path)?;
-        if !node.is_directory() {
-            let row = describe(call, &call.site.state(), &node, path)?;
-            return show(call, vec![row]);
-        }
-        let mut after = 0;
-        loop {
-            let state = call.site.state();
-            actor.check(&state, &node, Mode::RE).about(path)?;
-            let page = directory::list(&state, node.uid, after, 256).about(path)?;
-            let Some((last, _)) = page.last() else { return Ok(()) };
-            after = last.slot;
-            let rows = page
-                .iter()
-                .map(|(link, node)| describe(call, &state, node, &path.join(&link.name)))
-                .collect::<Result<_>>()?;
-            drop(state);
-            show(call, rows)?;
-        }
-    }
-}
-
-/// Show all that is known of files or directories
-#[derive(Args, Serialize, Deserialize)]
-pub struct Status {
-    /// Files or directories
-    #[arg(required = true, value_name = "PATH")]
-    paths: Vec<StorePath>,
-}
-
-impl Status {
-    pub fn run(&self, call: &Call, _: &Pass<Hcs>) -> Result<()> {
-        let one = |path| {
-            let state = call.site.state();
-            describe(call, &state, &*paths::resolve(&state, Actor::calling(call), path)?, path)
-        };
-        show(call, self.paths.iter().map(one).collect::<Result<_>>()?)
-    }
-}
 
 fn octal(text: &str) -> Result<u32> {
     let mode = u32::from_str_radix(text, 8).ok().filter(|&mode| mode <= 0o7777);
@@ -298,6 +204,40 @@ fn check_quota_reader(call: &Call, state: &State, dir: &Node) -> Result<()> {
     }
 }
 
+#[derive(Serialize)]
+struct QuotaRow {
+    path: String,
+    quota: Records,
+    used: Records,
+    /// The directory above whose quota covers it, if it has none of its own.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    charged_to: Option<String>,
+    #[serde(flatten)]
+    long: Option<QuotaDetails>,
+}
+
+#[derive(Clone, Copy, Serialize)]
+struct QuotaDetails {
+    entries: u64,
+    dir_quota: Option<u64>,
+    moved_down: Option<Records>,
+    gib_days: Option<f64>,
+}
+
+impl QuotaRow {
+    const TABLE: View<Self> = View::table(&[
+        ("path", |row| Cell::text(&row.path)),
+        ("quota", |row| Cell::size(row.quota)),
+        ("used", |row| Cell::size(row.used)),
+        ("use", |row| Cell::share(row.used, row.quota)),
+        ("charged to", |row| Cell::optional(&row.charged_to)),
+        ("moved down", |row| Cell::size(row.long.and_then(|long| long.moved_down))),
+        ("entries", |row| Cell::number(row.long.map(|long| long.entries))),
+        ("dir quota", |row| Cell::number(row.long.and_then(|long| long.dir_quota))),
+        ("gib days", |row| Cell::decimal(row.long.and_then(|long| long.gib_days))),
+    ]);
+}
+
 /// Show the quota that covers directories, and its use
 #[derive(Args, Serialize, Deserialize)]
 pub struct GetQuota {
@@ -311,7 +251,7 @@ pub struct GetQuota {
 
 impl GetQuota {
     pub fn run(&self, call: &Call, _: &Pass<Hcs>) -> Result<()> {
-        let one = |path: &StorePath| -> Result<Value> {
+        let one = |path: &StorePath| -> Result<QuotaRow> {
             let actor = Actor::calling(call);
             let check = |state: &State, dir: &Node| check_quota_reader(call, state, dir);
             let survey = survey_of(call, actor, path, check)?;
@@ -324,20 +264,17 @@ impl GetQuota {
                 Some(own) => (own.limit, own.used.level()),
                 None => (Records::ZERO, survey::tally(&mut state, node.uid, survey)?.records),
             };
-            let mut row = json!({ "path": path.to_string(), "quota": quota, "used": used });
-            if cell.uid != node.uid {
-                row["charged_to"] = paths::path_of(&state, cell.uid).to_string().into();
-            }
-            if self.long {
-                (row["entries"], row["dir_quota"]) =
-                    (json!(directory.entries), json!(directory.entry_limit));
-                row["moved_down"] = json!(node.quota().map(|own| own.moved_down));
-                row["gib_days"] =
-                    json!(node.quota().map(|_| gib_days(held.used.product(Time::steady()))));
-            }
-            Ok(row)
+            let charged_to =
+                (cell.uid != node.uid).then(|| paths::path_of(&state, cell.uid).to_string());
+            let long = self.long.then(|| QuotaDetails {
+                entries: directory.entries,
+                dir_quota: directory.entry_limit,
+                moved_down: node.quota().map(|own| own.moved_down),
+                gib_days: node.quota().map(|_| gib_days(held.used.product(Time::steady()))),
+            });
+            Ok(QuotaRow { path: path.to_string(), quota, used, charged_to, long })
         };
-        call.rows(self.paths.iter().map(one).collect::<Result<_>>()?)
+        call.rows(&QuotaRow::TABLE, &self.paths.iter().map(one).collect::<Result<Vec<_>>>()?)
     }
 }
 

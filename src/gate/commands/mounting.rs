@@ -4,8 +4,8 @@ use std::time::Duration;
 
 use clap::Args;
 use serde::{Deserialize, Serialize};
-use serde_json::json;
 
+use super::listing::{self, EntryRow};
 use crate::hierarchy::paths;
 use crate::model::error::{Error, Result, fail};
 use crate::model::names::{LvName, PvName};
@@ -16,6 +16,7 @@ use crate::salvage::garbage::{self, Disposal};
 use crate::site::call::Call;
 use crate::site::conversation::Outcome;
 use crate::site::gates::{Hphcs, Initializer, Pass, Rcp};
+use crate::site::report::{Cell, Form, View};
 use crate::volumes::attach::{self, Round};
 use crate::volumes::drives::DriveArg;
 use crate::volumes::{init, mounting, reregister, sweep};
@@ -31,6 +32,7 @@ fn try_all<T>(call: &Call, items: &[T], work: impl Fn(&T) -> Result<()>) -> Resu
 /// Label a drive for a registered physical volume
 #[derive(Args, Serialize, Deserialize)]
 pub struct InitVol {
+    /// The physical volume
     pv: PvName,
     /// A named drive; for the site's owner also a directory, and for root a disk or an image
     drive: DriveArg,
@@ -51,8 +53,10 @@ impl InitVol {
 /// Say which drive holds a physical volume, and check its label
 #[derive(Args, Serialize, Deserialize)]
 pub struct AddVol {
+    /// The physical volume
     #[arg(required_unless_present = "all")]
     pv: Option<PvName>,
+    /// A named drive, or its path
     #[arg(required_unless_present = "all")]
     drive: Option<DriveArg>,
     /// Check every drive in the disk table
@@ -80,6 +84,7 @@ impl AddVol {
 /// Forget a drive that is not in use
 #[derive(Args, Serialize, Deserialize)]
 pub struct DelVol {
+    /// A named drive, or its path
     drive: DriveArg,
 }
 
@@ -92,6 +97,7 @@ impl DelVol {
 /// Mount a logical volume
 #[derive(Args, Serialize, Deserialize)]
 pub struct AddLv {
+    /// The logical volume
     #[arg(required_unless_present = "all", conflicts_with = "all")]
     lv: Option<LvName>,
     /// Every volume that has a drive in the disk table, or is waited for
@@ -122,6 +128,7 @@ impl AddLv {
 /// Demount a logical volume, or cancel its pending mount
 #[derive(Args, Serialize, Deserialize)]
 pub struct DelLv {
+    /// The logical volume
     lv: LvName,
     /// Demount it even if files are open
     #[arg(long)]
@@ -167,6 +174,7 @@ impl Reregister {
 /// Attach a private volume, waiting for the operator if need be
 #[derive(Args, Serialize, Deserialize)]
 pub struct AttachLv {
+    /// The logical volume
     lv: LvName,
     /// Give up after this long, such as 30s or 5m
     #[arg(long, value_parser = parse_duration)]
@@ -202,9 +210,21 @@ impl DetachLv {
     }
 }
 
+#[derive(Serialize)]
+struct AttachedRow {
+    lv: LvName,
+    attached: bool,
+}
+
+impl AttachedRow {
+    const LINE: View<Self> =
+        View::new(Form::Lines, &[("attached", |row| Cell::text(row.attached))]);
+}
+
 /// Print true if you can use a volume now, else false
 #[derive(Args, Serialize, Deserialize)]
 pub struct LvAttached {
+    /// The logical volume
     lv: LvName,
 }
 
@@ -215,7 +235,7 @@ impl LvAttached {
         let usable = state.is_mounted(lv.key)?
             && (lv.public || state.session(call.caller.uid)?.attached.contains(&lv.key));
         drop(state);
-        call.row(&json!({ "lv": lv.name, "attached": usable }))?;
+        call.row(&AttachedRow::LINE, AttachedRow { lv: lv.name, attached: usable })?;
         Ok(if usable { Outcome::Done } else { Outcome::No })
     }
 }
@@ -223,6 +243,7 @@ impl LvAttached {
 /// Stop new segments from going to a physical volume
 #[derive(Args, Serialize, Deserialize)]
 pub struct InhibitPv {
+    /// The physical volume
     pv: PvName,
     /// Let them go there again
     #[arg(long)]
@@ -240,6 +261,7 @@ impl InhibitPv {
 #[derive(Args, Serialize, Deserialize)]
 #[command(group = clap::ArgGroup::new("action").required(true).args(["list", "empty", "gc"]))]
 pub struct SweepPv {
+    /// The physical volume
     pv: PvName,
     /// List them
     #[arg(long)]
@@ -277,12 +299,10 @@ impl SweepPv {
             let state = call.site.state();
             let nodes = uids.iter().filter_map(|&uid| state.node(uid).ok());
             let rows = nodes
-                .map(|node| {
-                    super::files::describe(call, &state, &node, &paths::path_of(&state, node.uid))
-                })
+                .map(|node| EntryRow::new(call, &state, &node, &paths::path_of(&state, node.uid)))
                 .collect::<Result<_>>()?;
             drop(state);
-            super::files::show(call, rows)
+            listing::show(call, &EntryRow::PATHS, rows)
         })
     }
 }

@@ -7,18 +7,20 @@ use clap::Args;
 use clap::builder::BoolishValueParser;
 use parking_lot::Mutex;
 use serde::{Deserialize, Serialize};
-use serde_json::json;
 
+use super::holdings::AccountRow;
 use crate::mdc::accounts;
 use crate::model::class::AccessClass;
 use crate::model::error::{Result, error, fail};
-use crate::model::text::quoted;
+use crate::model::names::LvName;
+use crate::model::text::{count, quoted};
 use crate::model::time::Time;
 use crate::os::accounts::{gid_of, uid_of};
 use crate::registry::people::{Person, Session};
 use crate::site::call::Call;
 use crate::site::conversation::{Answer, Ask, unexpected_answer};
 use crate::site::gates::{self, Hcs, Hphcs, Pass, USER_RING};
+use crate::site::report::{Cell, Form, View};
 use crate::store::journal::Room;
 use crate::volumes::mounting::stays_busy;
 use crate::volumes::registration::differences;
@@ -36,6 +38,35 @@ fn password(call: &Call, twice: bool) -> Result<String> {
     Ok(text)
 }
 
+#[derive(Serialize)]
+struct UserRow {
+    user: String,
+    person: String,
+    uid: u32,
+    projects: Vec<String>,
+    ring: u8,
+    authorization: String,
+    max_authorization: String,
+    attachments: Vec<LvName>,
+    accounts: Vec<AccountRow>,
+}
+
+impl UserRow {
+    const FIELDS: View<Self> = View::new(
+        Form::Fields,
+        &[
+            ("user", |row| Cell::text(&row.user)),
+            ("uid", |row| Cell::text(row.uid)),
+            ("projects", |row| Cell::list(&row.projects)),
+            ("ring", |row| Cell::text(row.ring)),
+            ("authorization", |row| Cell::text(&row.authorization)),
+            ("max authorization", |row| Cell::text(&row.max_authorization)),
+            ("attachments", |row| Cell::list(&row.attachments)),
+            ("accounts", |row| Cell::table(&AccountRow::TABLE, &row.accounts)),
+        ],
+    );
+}
+
 /// Show your ids, ring, authorization, attachments and accounts
 #[derive(Args, Serialize, Deserialize)]
 pub struct User {}
@@ -47,23 +78,23 @@ impl User {
         let mut held = Vec::new();
         for lv in &lvs {
             for account in accounts::serving(&state, lv.key, &caller.tiers())? {
-                let name = account.name.to_string();
-                held.push(json!({ "volume": lv.name, "name": name, "quota": account.quota, "quota_used": account.used }));
+                held.push(AccountRow::new(Some(lv.name.clone()), &account));
             }
         }
-        let row = json!({
-            "user": caller.id().to_string(),
-            "person": caller.person,
-            "uid": caller.uid,
-            "projects": caller.projects,
-            "ring": gates::ring(&state, &call.site.owner, caller)?,
-            "authorization": names.show(session.authorization),
-            "max_authorization": names.show(call.max_authorization(&state)?),
-            "attachments": lvs.iter().filter(|lv| session.attached.contains(&lv.key)).map(|lv| &lv.name).collect::<Vec<_>>(),
-            "accounts": held,
-        });
+        let attached = lvs.into_iter().filter(|lv| session.attached.contains(&lv.key));
+        let row = UserRow {
+            user: caller.id().to_string(),
+            person: caller.person.clone(),
+            uid: caller.uid,
+            projects: caller.projects.clone(),
+            ring: gates::ring(&state, &call.site.owner, caller)?,
+            authorization: names.show(session.authorization),
+            max_authorization: names.show(call.max_authorization(&state)?),
+            attachments: attached.map(|lv| lv.name).collect(),
+            accounts: held,
+        };
         drop(state);
-        call.row(&row)
+        call.row(&UserRow::FIELDS, row)
     }
 }
 
@@ -135,7 +166,7 @@ impl SignOn {
             let (mut person, now) = (state.person(name)?, Time::steady());
             let wait = person.sign_on_wait(now);
             if wait > Person::LONGEST_WAIT {
-                fail!(Denied, "too many failed sign-ons"; "try again in {} seconds", wait.as_secs() + 1);
+                fail!(Denied, "too many failed sign-ons"; "try again in {}", count(wait.as_secs() + 1, "second"));
             }
             person.fail_sign_on(now.plus(wait));
             state.put(&person);
@@ -158,7 +189,7 @@ impl SignOn {
             session.operator = Some((now, now.after(i64::from(minutes) * 60)));
             state.put(&Person { failures: None, ..person });
             state.put(&session);
-            Ok(format!("{name} is in ring 1 for {minutes} minutes"))
+            Ok(format!("{name} is in ring 1 for {}", count(minutes.into(), "minute")))
         })
     }
 }
@@ -296,6 +327,17 @@ impl SetAuthNames {
     }
 }
 
+#[derive(Serialize)]
+struct AuthNameRow {
+    id: String,
+    name: String,
+}
+
+impl AuthNameRow {
+    const TABLE: View<Self> =
+        View::table(&[("id", |row| Cell::text(&row.id)), ("name", |row| Cell::text(&row.name))]);
+}
+
 /// Show the site's names for levels and categories
 #[derive(Args, Serialize, Deserialize)]
 pub struct PrintAuthNames {}
@@ -303,6 +345,7 @@ pub struct PrintAuthNames {}
 impl PrintAuthNames {
     pub fn run(&self, call: &Call, _: &Pass<Hcs>) -> Result<()> {
         let listing = call.site.state().auth_names()?.listing();
-        call.rows(listing.iter().map(|(id, name)| json!({ "id": id, "name": name })).collect())
+        let rows: Vec<_> = listing.into_iter().map(|(id, name)| AuthNameRow { id, name }).collect();
+        call.rows(&AuthNameRow::TABLE, &rows)
     }
 }

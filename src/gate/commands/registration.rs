@@ -3,7 +3,6 @@
 use clap::Args;
 use clap::builder::BoolishValueParser;
 use serde::{Deserialize, Serialize};
-use serde_json::json;
 use uuid::Uuid;
 
 use crate::model::class::ClassRange;
@@ -17,6 +16,7 @@ use crate::registry::volumes::{Lv, Pv};
 use crate::site::call::Call;
 use crate::site::conversation::Ask;
 use crate::site::gates::{MdcPriv, Pass};
+use crate::site::report::{Cell, Form, View};
 use crate::site::state::State;
 use crate::volumes::access::acs_path;
 use crate::volumes::{mounting, registration};
@@ -164,47 +164,143 @@ impl Add {
     }
 }
 
+#[derive(Serialize)]
+struct LvRow {
+    name: LvName,
+    lvid: Uuid,
+    owner: String,
+    public: bool,
+    access_class: String,
+    acs_path: String,
+    pvs: Vec<PvRow>,
+}
+
+impl LvRow {
+    /// One table of all that is known of a PV would not fit 80 columns.
+    const FIELDS: View<Self> = View::new(
+        Form::Fields,
+        &[
+            ("name", |row| Cell::text(&row.name)),
+            ("lvid", |row| Cell::text(row.lvid)),
+            ("owner", |row| Cell::text(&row.owner)),
+            ("public", |row| Cell::text(row.public)),
+            ("access class", |row| Cell::text(&row.access_class)),
+            ("acs path", |row| Cell::text(&row.acs_path)),
+            ("pvs", |row| Cell::table(&PvRow::IDS, &row.pvs)),
+            ("disks", |row| {
+                Cell::table(&PvRow::DISKS, row.pvs.iter().filter(|pv| pv.is_described()))
+            }),
+        ],
+    );
+
+    const BRIEF: View<Self> = View::table(&[
+        ("name", |row| Cell::text(&row.name)),
+        ("owner", |row| Cell::text(&row.owner)),
+        ("public", |row| Cell::text(row.public)),
+        ("access class", |row| Cell::text(&row.access_class)),
+    ]);
+}
+
+#[derive(Serialize)]
+struct PvRow {
+    name: PvName,
+    pvid: Uuid,
+    model: String,
+    serial: String,
+    location: String,
+    date_registered: String,
+}
+
+impl PvRow {
+    const IDS: View<Self> = View::table(&[
+        ("pv", |row| Cell::text(&row.name)),
+        ("pvid", |row| Cell::text(row.pvid)),
+        ("date registered", |row| Cell::text(&row.date_registered)),
+    ]);
+
+    const DISKS: View<Self> = View::table(&[
+        ("pv", |row| Cell::text(&row.name)),
+        ("model", |row| Cell::text(&row.model)),
+        ("serial", |row| Cell::text(&row.serial)),
+        ("location", |row| Cell::text(&row.location)),
+    ]);
+
+    fn new(pv: Pv) -> Self {
+        let Pv { name, pvid, model, serial, location, registered, .. } = pv;
+        Self { name, pvid, model, serial, location, date_registered: registered.to_string() }
+    }
+
+    fn is_described(&self) -> bool {
+        [&self.model, &self.serial, &self.location].iter().any(|text| !text.is_empty())
+    }
+}
+
 /// Show the registration of one volume, or of all
 #[derive(Args, Serialize, Deserialize)]
 pub struct Show {
     /// Only this logical volume
-    #[arg(long, conflicts_with = "pv")]
+    #[arg(long, group = "volume")]
     lv: Option<LvName>,
     /// Only this physical volume
-    #[arg(long)]
+    #[arg(long, group = "volume")]
     pv: Option<PvName>,
-    /// Leave out the physical volumes
+    /// Only the logical volume with this UUID
+    #[arg(long, group = "volume")]
+    lvid: Option<Uuid>,
+    /// Only the physical volume with this UUID
+    #[arg(long, group = "volume")]
+    pvid: Option<Uuid>,
+    /// One line for each logical volume, without its physical volumes
     #[arg(long, alias = "bf")]
     brief: bool,
 }
 
 impl Show {
-    pub fn run(&self, call: &Call, _: &Pass<MdcPriv>) -> Result<()> {
-        let state = call.site.state();
-        let lvs = match (&self.lv, &self.pv) {
-            (Some(name), _) => vec![state.lv_named(name)?],
-            (_, Some(name)) => vec![Lv::clone(&*state.lv(state.pv_named(name)?.lv)?)],
-            _ => state.lvs()?,
+    fn chosen_pv(&self, state: &State) -> Result<Option<Pv>> {
+        let Some(id) = self.pvid else {
+            return self.pv.as_ref().map(|name| state.pv_named(name)).transpose();
         };
-        let (names, mut rows) = (state.auth_names()?, Vec::new());
-        for lv in lvs {
-            let shown = state
-                .pvs_of(lv.key)?
-                .into_iter()
-                .filter(|pv| self.pv.as_ref().map_or(!self.brief, |name| *name == pv.name));
-            let pvs = shown.map(|pv| {
-                json!({
-                    "name": pv.name, "pvid": pv.pvid, "model": pv.model, "serial": pv.serial,
-                    "location": pv.location, "date_registered": pv.registered.to_string(),
-                })
-            });
-            rows.push(json!({
-                "name": lv.name, "lvid": lv.lvid, "owner": lv.owner.to_string(), "public": lv.public,
-                "access_class": names.show_range(lv.range), "acs_path": lv.acs_path.to_string(), "pvs": pvs.collect::<Vec<_>>(),
-            }));
+        match state.all::<Pv>()?.into_iter().find(|pv| pv.pvid == id) {
+            Some(pv) => Ok(Some(pv)),
+            None => fail!(NotFound, "no PV has the id {id}"; "`ringvol lvr` shows every id"),
         }
-        drop(state);
-        call.rows(rows)
+    }
+
+    fn chosen_lvs(&self, state: &State) -> Result<Vec<Lv>> {
+        if let Some(name) = &self.lv {
+            return Ok(vec![state.lv_named(name)?]);
+        }
+        let Some(id) = self.lvid else { return state.lvs() };
+        match state.lvs()?.into_iter().find(|lv| lv.lvid == id) {
+            Some(lv) => Ok(vec![lv]),
+            None => fail!(NotFound, "no LV has the id {id}"; "`ringvol lvr` shows every id"),
+        }
+    }
+
+    fn rows(&self, state: &State) -> Result<Vec<LvRow>> {
+        let names = state.auth_names()?;
+        let row = |lv: &Lv, pvs: Vec<Pv>| LvRow {
+            name: lv.name.clone(),
+            lvid: lv.lvid,
+            owner: lv.owner.to_string(),
+            public: lv.public,
+            access_class: names.show_range(lv.range),
+            acs_path: lv.acs_path.to_string(),
+            pvs: pvs.into_iter().map(PvRow::new).collect(),
+        };
+        if let Some(pv) = self.chosen_pv(state)? {
+            return Ok(vec![row(&*state.lv(pv.lv)?, vec![pv])]);
+        }
+        let mut rows = Vec::new();
+        for lv in self.chosen_lvs(state)? {
+            rows.push(row(&lv, if self.brief { Vec::new() } else { state.pvs_of(lv.key)? }));
+        }
+        Ok(rows)
+    }
+
+    pub fn run(&self, call: &Call, _: &Pass<MdcPriv>) -> Result<()> {
+        let rows = self.rows(&call.site.state())?;
+        call.rows(if self.brief { &LvRow::BRIEF } else { &LvRow::FIELDS }, &rows)
     }
 }
 

@@ -72,6 +72,7 @@ impl Salvage {
 /// Check and mend a physical volume's labels, VTOC, map and segments
 #[derive(Args, Serialize, Deserialize)]
 pub struct SalvageVol {
+    /// The physical volume
     #[arg(required_unless_present = "all", conflicts_with = "all")]
     pv: Option<PvName>,
     /// Every physical volume
@@ -97,6 +98,7 @@ impl SalvageVol {
 /// Check and mend a directory
 #[derive(Args, Serialize, Deserialize)]
 pub struct SalvageDir {
+    /// The directory
     path: StorePath,
     /// And all that is under it
     #[arg(long)]
@@ -140,6 +142,7 @@ impl SalvageDir {
 /// Count again what a subtree uses, while users work
 #[derive(Args, Serialize, Deserialize)]
 pub struct FixQuotaUsed {
+    /// The top of the subtree
     path: StorePath,
 }
 
@@ -160,6 +163,7 @@ impl FixQuotaUsed {
 /// Return a flagged entry to service, as it now is
 #[derive(Args, Serialize, Deserialize)]
 pub struct SetService {
+    /// The file or directory
     path: StorePath,
 }
 
@@ -193,7 +197,10 @@ impl SetService {
                 node.flags = Default::default();
                 Ok(())
             })?;
-            Ok(format!("{} is in service; it was flagged [{}]", self.path, node.flags.names().join(", ")))
+            Ok(match node.flags.names().join(", ") {
+                flags if flags.is_empty() => format!("{} is in service; it was not flagged", self.path),
+                flags => format!("{} is in service; it was flagged [{flags}]", self.path),
+            })
         })
     }
 }

@@ -5,8 +5,8 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use clap::Args;
 use serde::{Deserialize, Serialize};
-use serde_json::json;
 
+use super::acls::AclRow;
 use crate::gate::table::ENTRIES;
 use crate::model::error::{Result, fail};
 use crate::model::text::count;
@@ -16,6 +16,7 @@ use crate::registry::volumes::{Mount, Place};
 use crate::site::call::Call;
 use crate::site::conversation::Outcome;
 use crate::site::gates::{GATES, Hcs, Hphcs, Initializer, Pass};
+use crate::site::report::{Cell, Form, View};
 use crate::store::journal::Room;
 use crate::volumes::drives::DriveArg;
 use crate::volumes::{keeper, mounting};
@@ -54,7 +55,10 @@ impl Boot {
                 places.iter().for_each(|place| state.delete(place));
                 let paths: Vec<String> =
                     places.iter().map(|place| place.path.display().to_string()).collect();
-                Ok(format!("set the disk table aside; it had [{}]", paths.join(", ")))
+                Ok(match paths.is_empty() {
+                    true => "set the disk table aside; it had only the root volume".into(),
+                    false => format!("set the disk table aside; it had [{}]", paths.join(", ")),
+                })
             })?;
         }
         if self.nolv {
@@ -87,6 +91,23 @@ impl Shutdown {
     }
 }
 
+#[derive(Serialize)]
+struct GateRow {
+    gate: &'static str,
+    bracket: u8,
+    acl: Vec<AclRow>,
+    entries: Vec<&'static str>,
+}
+
+impl GateRow {
+    const TABLE: View<Self> = View::table(&[
+        ("gate", |row| Cell::text(row.gate)),
+        ("bracket", |row| Cell::Number(row.bracket.into())),
+        ("acl", |row| Cell::list(&row.acl)),
+        ("entries", |row| Cell::list(&row.entries)),
+    ]);
+}
+
 /// Show the gates, with their brackets, ACLs and entries
 #[derive(Args, Serialize, Deserialize)]
 pub struct ListGates {}
@@ -95,20 +116,40 @@ impl ListGates {
     pub fn run(&self, call: &Call, _: &Pass<Hcs>) -> Result<()> {
         for gate in GATES {
             let acl = gate.acl(&call.site.state(), &call.site.owner)?;
-            let acl: Vec<_> = acl
-                .entries()
-                .iter()
-                .map(|(id, mode)| json!({ "id": id.to_string(), "mode": mode.to_string() }))
-                .collect();
+            let acl = acl.entries().iter().map(AclRow::new).collect();
             let entries: Vec<&str> = ENTRIES
                 .iter()
                 .filter(|entry| entry.gate == *gate)
                 .map(|entry| entry.name)
                 .collect();
-            call.row(&json!({ "gate": gate.name, "bracket": gate.bracket, "acl": acl, "entries": entries }))?;
+            call.row(
+                &GateRow::TABLE,
+                GateRow { gate: gate.name, bracket: gate.bracket, acl, entries },
+            )?;
         }
         Ok(())
     }
+}
+
+#[derive(Serialize)]
+struct LogRow {
+    id: u64,
+    time: String,
+    severity: Severity,
+    user: String,
+    text: String,
+}
+
+impl LogRow {
+    const LINES: View<Self> = View::new(
+        Form::Lines,
+        &[
+            ("time", |row| Cell::text(&row.time)),
+            ("severity", |row| Cell::Text(format!("{:?}", row.severity).to_lowercase())),
+            ("user", |row| Cell::text(&row.user)),
+            ("text", |row| Cell::text(&row.text)),
+        ],
+    );
 }
 
 /// Show the log of changes, refusals and damage
@@ -162,14 +203,18 @@ impl PrintSysLog {
                 Ok(ControlFlow::Continue(()))
             })?;
         }
+        let mut read_to = after;
         log::scan(&db, after, false, |entry| {
+            read_to = entry.id;
             if is_wanted(&entry) {
                 let Entry { id, time, severity, user, text } = entry;
-                call.row(&json!({ "id": id, "time": time.to_string(), "severity": severity, "user": user.to_string(), "text": text }))?;
+                let row =
+                    LogRow { id, time: time.to_string(), severity, user: user.to_string(), text };
+                call.row(&LogRow::LINES, row)?;
             }
             Ok(ControlFlow::Continue(()))
         })?;
-        Ok(if self.follow { Outcome::Pending } else { Outcome::Done })
+        Ok(if self.follow { Outcome::LogReadTo(read_to) } else { Outcome::Done })
     }
 }
 
