@@ -32,6 +32,7 @@ mod mount;
 mod quota;
 mod random_commands;
 mod registration;
+mod reports;
 mod salvage;
 mod terminal;
 mod typed_input;

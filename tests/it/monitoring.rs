@@ -70,6 +70,20 @@ fn metrics_follow_capacity_quota_damage_and_dumps() {
 }
 
 #[test]
+fn names_that_are_written_alike_get_a_series_each() {
+    let site = lab();
+    site.sh(&format!(
+        r#"for name in 'a\tb' "$(printf 'a\tb')" 'c\xff' "$(printf 'c\377')"; do
+            '{}' create_dir "/$name" -lv pool -quota 4K
+        done"#,
+        site.binary().display()
+    ));
+    let found = metrics(&site, "-directories");
+    let quotas = found.keys().filter(|series| series.starts_with("directory_quota_bytes"));
+    assert_eq!(quotas.count(), 5, "{found:#?}");
+}
+
+#[test]
 fn metrics_are_not_for_every_user() {
     needs_root!("to call as another user");
     let site = Site::served();

@@ -42,6 +42,7 @@ fn an_empty_report_says_so_on_standard_error() {
         ("list_disks -mounts", "no mount"),
         ("list_dumps dumps", "no unit"),
         ("list_retrieval_requests", "no request"),
+        ("list_acl -lv vol 61001.61001", "no entry"),
     ] {
         assert_eq!(site.ok(line).says(words).stdout, "");
         assert_eq!(site.ok(&format!("{line} -json")).text(), "[]\n");
