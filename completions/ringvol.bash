@@ -265,6 +265,9 @@ _ringvol() {
             ringvol,set_mdir_quota)
                 cmd="ringvol__subcmd__set_mdir_quota"
                 ;;
+            ringvol,set_name_allowance)
+                cmd="ringvol__subcmd__set_name_allowance"
+                ;;
             ringvol,set_person)
                 cmd="ringvol__subcmd__set_person"
                 ;;
@@ -499,6 +502,9 @@ _ringvol() {
             ringvol__subcmd__help,set_mdir_quota)
                 cmd="ringvol__subcmd__help__subcmd__set_mdir_quota"
                 ;;
+            ringvol__subcmd__help,set_name_allowance)
+                cmd="ringvol__subcmd__help__subcmd__set_name_allowance"
+                ;;
             ringvol__subcmd__help,set_person)
                 cmd="ringvol__subcmd__help__subcmd__set_person"
                 ;;
@@ -539,7 +545,7 @@ _ringvol() {
 
     case "${cmd}" in
         ringvol)
-            opts="-h -V --site --json --yes --dry-run --help --version serve exec_com ec rescue generate list ls status st create_dir cd delete_dir dd delete dl copy_in copy_out get_quota gq move_quota mq set_acl sa list_acl la delete_acl da enter_retrieval_request err list_retrieval_requests lrr user login logout print_auth_names pan list_gates sign_on sign_off attach_lv alv detach_lv dlv lv_attached list_vols list_mdir lmd set_mdir_quota smdq set_volume_quota svq delete_volume_quota dlvq set_mdir_owner smdo set_mdir_account smda set_mdir_paths bill_volume add_volume_registration avr list_volume_registration lvr change_volume_registration cvr delete_volume_registration dvr register_mdir check_mdcs metrics set_quota sq set_person set_auth_names print_sys_log psl trim_sys_log sweep_pv set_service inhibit_pv boot shutdown init_vol add_vol del_vol add_lv del_lv list_disks reregister salvage salvage_vol salvage_dir fix_quota_used dump list_dumps prune_dumps reconstruct reload retrieve help"
+            opts="-h -V --site --json --yes --dry-run --help --version serve exec_com ec rescue generate list ls status st create_dir cd delete_dir dd delete dl copy_in copy_out get_quota gq move_quota mq set_acl sa list_acl la delete_acl da enter_retrieval_request err list_retrieval_requests lrr user login logout print_auth_names pan list_gates sign_on sign_off attach_lv alv detach_lv dlv lv_attached list_vols list_mdir lmd set_mdir_quota smdq set_volume_quota svq set_name_allowance delete_volume_quota dlvq set_mdir_owner smdo set_mdir_account smda set_mdir_paths bill_volume add_volume_registration avr list_volume_registration lvr change_volume_registration cvr delete_volume_registration dvr register_mdir check_mdcs metrics set_quota sq set_person set_auth_names print_sys_log psl trim_sys_log sweep_pv set_service inhibit_pv boot shutdown init_vol add_vol del_vol add_lv del_lv list_disks reregister salvage salvage_vol salvage_dir fix_quota_used dump list_dumps prune_dumps reconstruct reload retrieve help"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 1 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
@@ -1171,7 +1177,7 @@ _ringvol() {
             return 0
             ;;
         ringvol__subcmd__help)
-            opts="serve exec_com rescue generate list status create_dir delete_dir delete copy_in copy_out get_quota move_quota set_acl list_acl delete_acl enter_retrieval_request list_retrieval_requests user login logout print_auth_names list_gates sign_on sign_off attach_lv detach_lv lv_attached list_vols list_mdir set_mdir_quota set_volume_quota delete_volume_quota set_mdir_owner set_mdir_account set_mdir_paths bill_volume add_volume_registration list_volume_registration change_volume_registration delete_volume_registration register_mdir check_mdcs metrics set_quota set_person set_auth_names print_sys_log trim_sys_log sweep_pv set_service inhibit_pv boot shutdown init_vol add_vol del_vol add_lv del_lv list_disks reregister salvage salvage_vol salvage_dir fix_quota_used dump list_dumps prune_dumps reconstruct reload retrieve help"
+            opts="serve exec_com rescue generate list status create_dir delete_dir delete copy_in copy_out get_quota move_quota set_acl list_acl delete_acl enter_retrieval_request list_retrieval_requests user login logout print_auth_names list_gates sign_on sign_off attach_lv detach_lv lv_attached list_vols list_mdir set_mdir_quota set_volume_quota set_name_allowance delete_volume_quota set_mdir_owner set_mdir_account set_mdir_paths bill_volume add_volume_registration list_volume_registration change_volume_registration delete_volume_registration register_mdir check_mdcs metrics set_quota set_person set_auth_names print_sys_log trim_sys_log sweep_pv set_service inhibit_pv boot shutdown init_vol add_vol del_vol add_lv del_lv list_disks reregister salvage salvage_vol salvage_dir fix_quota_used dump list_dumps prune_dumps reconstruct reload retrieve help"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
@@ -2025,6 +2031,20 @@ _ringvol() {
             return 0
             ;;
         ringvol__subcmd__help__subcmd__set_mdir_quota)
+            opts=""
+            if [[ ${cur} == -* || ${COMP_CWORD} -eq 3 ]] ; then
+                COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+                return 0
+            fi
+            case "${prev}" in
+                *)
+                    COMPREPLY=()
+                    ;;
+            esac
+            COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+            return 0
+            ;;
+        ringvol__subcmd__help__subcmd__set_name_allowance)
             opts=""
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 3 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
@@ -2941,6 +2961,24 @@ _ringvol() {
             return 0
             ;;
         ringvol__subcmd__set_mdir_quota)
+            opts="-h --site --json --yes --dry-run --help"
+            if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
+                COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+                return 0
+            fi
+            case "${prev}" in
+                --site)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                *)
+                    COMPREPLY=()
+                    ;;
+            esac
+            COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+            return 0
+            ;;
+        ringvol__subcmd__set_name_allowance)
             opts="-h --site --json --yes --dry-run --help"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )

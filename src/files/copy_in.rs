@@ -113,7 +113,7 @@ impl Copy<'_> {
                 dirs.push((uid, path));
             }
             self.entries += 1;
-            if self.entries % SYNCED_AT_ONCE == 0 {
+            if self.entries.is_multiple_of(SYNCED_AT_ONCE) {
                 self.sync()?;
             }
             self.call.progress("bytes", self.bytes, 0).and_then(|()| self.call.site.pace())?;

@@ -161,7 +161,8 @@ table! {
         holdings::ListMdir "list_mdir" ["lmd"] User Reading "pool -all";
         accounts::SetMdirQuota "set_mdir_quota" ["smdq"] User Changing "/udd/lab +5G";
         accounts::SetVolumeQuota "set_volume_quota" ["svq"] Delegate Changing "pool 100G '*.lab'";
-        accounts::DeleteVolumeQuota "delete_volume_quota" ["dlvq"] Delegate Changing + Destroys "pool '*.lab'";
+                accounts::SetNameAllowance "set_name_allowance" [] Delegate Changing "pool +1G '*.lab'";
+        accounts::DeleteVolumeQuota  "delete_volume_quota" ["dlvq"] Delegate Changing + Destroys "pool '*.lab'";
         accounts::SetMdirOwner "set_mdir_owner" ["smdo"] Delegate Changing "/udd/lab curator.lab";
         accounts::SetMdirAccount "set_mdir_account" ["smda"] Delegate Changing "/udd/lab '*.lab'";
         accounts::SetMdirPaths "set_mdir_paths" [] Delegate Changing "pool -account '*.lab' -add /udd";

@@ -48,15 +48,6 @@ pub fn resolve_parent<'p>(
     Ok((dir, name))
 }
 
-/// The nearest node at or above `uid` that `wanted` accepts.
-pub fn nearest(
-    state: &State,
-    uid: Uid,
-    wanted: impl FnMut(&Node) -> bool,
-) -> Result<Option<Arc<Node>>> {
-    state.nearest(uid, wanted)
-}
-
 pub fn is_within(state: &State, uid: Uid, top: Uid) -> Result<bool> {
     Ok(state.nearest(uid, |node| node.uid == top)?.is_some())
 }

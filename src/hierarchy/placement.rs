@@ -100,7 +100,7 @@ mod tests {
         loop {
             let need = Records(random.u64(1..10));
             let Some(pv) = choose(offers.into_iter(), need) else { break };
-            offers[pv as usize].left = offers[pv as usize].left - need;
+            offers[pv as usize].left -= need;
         }
         assert!(offers.iter().all(|offer| offer.left < Records(10)));
     }

@@ -329,7 +329,6 @@ impl Node {
     }
 
     /// The rules that hold for any node, whatever medium it came from.
-
     pub fn is_well_formed(&self) -> bool {
         let is_id = |id: u64| (1..MAX_ID).contains(&id);
         let body_is_sound = match &self.body {

@@ -62,6 +62,10 @@ impl Site {
     pub(super) fn flush(&self, committer: &mut Committer) -> Result<()> {
         let mut state = self.state();
         if !state.has_pending() {
+            drop(state);
+            if committer.journal().is_ok_and(|journal| journal.awaits_checkpoint) {
+                committer.call(&self.root, Journal::checkpoint)?;
+            }
             return Ok(());
         }
         let batch = state.begin_commit();

@@ -51,7 +51,7 @@ impl Space {
     /// Counts `records` as written.
     pub fn take(&self, records: Records) {
         let free = &mut self.seen.lock().1.free;
-        *free = *free - records;
+        *free -= records;
     }
 }
 

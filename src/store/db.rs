@@ -206,8 +206,8 @@ pub fn transaction<T>(db: &Connection, work: impl FnOnce() -> Result<T>) -> Resu
 }
 
 /// Gives the disk back the pages that deletions have freed, once they come to a mebibyte. It goes
-/// in steps, each of which needs little room, and ends at a failure.
-pub fn give_back_space(db: &Connection) {
+/// in steps, each of which needs little room, and ends at a failure. Tells whether it gave any.
+pub fn give_back_space(db: &Connection) -> bool {
     const STEP: u32 = 256;
     const MOST_STEPS: u32 = 64;
     let step = || -> rusqlite::Result<bool> {
@@ -218,10 +218,7 @@ pub fn give_back_space(db: &Connection) {
         }
         Ok(is_due)
     };
-    if (0..MOST_STEPS).take_while(|_| step() == Ok(true)).count() > 0 {
-        // A database that has a log shrinks at a checkpoint.
-        let _ = db.query_row("PRAGMA wal_checkpoint(PASSIVE)", [], |_| Ok(()));
-    }
+    (0..MOST_STEPS).take_while(|_| step() == Ok(true)).count() > 0
 }
 
 /// Checks SQLite's own structures. It reads the whole file.

@@ -26,6 +26,7 @@ pub struct Journal {
     pub db: Connection,
     /// The registry, or why it is out of use.
     pub mirror: Result<Mirror>,
+    pub awaits_checkpoint: bool,
     reserve: Reserve,
     path: PathBuf,
     inode: u64,
@@ -44,6 +45,7 @@ impl Journal {
         Ok(Self {
             db,
             mirror: Err(error!(Corrupt, "the registry is not open")),
+            awaits_checkpoint: false,
             reserve,
             inode: path.metadata().about(path.display())?.ino(),
             path: path.into(),
@@ -78,6 +80,13 @@ impl Journal {
             && self.mirror.as_ref().ok().is_none_or(|mirror| is_ample(&mirror.path))
     }
 
+    /// Moves the log into the database, which only then shrinks. An open snapshot holds that up.
+    pub fn checkpoint(&mut self) {
+        let is_behind = |row: &rusqlite::Row| Ok(row.get::<_, i64>(1)? > row.get(2)?);
+        self.awaits_checkpoint =
+            self.db.query_row("PRAGMA wal_checkpoint(PASSIVE)", [], is_behind).unwrap_or(false);
+    }
+
     /// Makes `batch` durable, or changes nothing.
     pub fn commit(&mut self, batch: &Batch, room: Room) -> Result<()> {
         self.check_in_place()?;
@@ -86,11 +95,11 @@ impl Journal {
         if room == Room::Reserve && is_full(&result) {
             // A checkpoint lets the log start again from its beginning, in space that it has.
             self.reserve.release();
-            let _ = self.db.query_row("PRAGMA wal_checkpoint(PASSIVE)", [], |_| Ok(()));
+            self.checkpoint();
             result = self.write(batch, room);
         }
-        if result.is_ok() {
-            db::give_back_space(&self.db);
+        if result.is_ok() && db::give_back_space(&self.db) {
+            self.checkpoint();
         }
         result.map_err(|error| match error.cause {
             Cause::NoSpace => Error {

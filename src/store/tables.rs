@@ -90,7 +90,6 @@ impl Branch {
     }
 
     /// Whether `node` bears this branch out.
-
     pub fn agrees_with(&self, node: &Node) -> bool {
         self.kind == Some(node.kind()) && node.links.contains(&self.link)
     }

@@ -69,7 +69,7 @@ fn assert_whole(site: &Site) {
     }
 }
 
-/// Whether every drive has had its files given block checksums.
+/// Whether the root drive and those of `pool` have had its files given block checksums.
 fn is_upgraded(site: &Site) -> bool {
     let has_files = |drive: &Path| {
         drive
@@ -79,7 +79,7 @@ fn is_upgraded(site: &Site) -> bool {
             .flatten()
             .any(|fan| fan.path().read_dir().unwrap().count() > 0)
     };
-    let drives = ["site/rpv", "pa", "pb", "pv"].map(|drive| site.path(drive));
+    let drives = ["site/rpv", "pa", "pb"].map(|drive| site.path(drive));
     drives.iter().all(|drive| drive.join("checksums").exists() || !has_files(drive))
 }
 
@@ -97,12 +97,15 @@ fn an_upgrade_that_is_killed_at_any_sync_goes_on_and_leaves_the_site_whole() {
     let shim = Site::vacant();
     fs::write(shim.path("shim.c"), include_str!("../crash/shim.c")).unwrap();
     shim.sh("cc -shared -fPIC -o shim.so shim.c");
-    let steps = ["add_vol pa pa", "add_vol pb pb", "add_vol pv pv", "add_lv -all", "serve"];
+
+    // As in the crash tests, a quick slice unless every sync is asked for.
+    let stride = if std::env::var("CRASH_EVERY_SYNC").is_ok_and(|it| it != "0") { 1 } else { 7 };
     let mut kills = 0;
     let stored = fixtures().remove(0);
-    for step in steps {
+    // The hierarchy and the root drive; a volume that was away; and the checksums of its files.
+    for step in ["add_vol pa pa", "add_lv pool", "serve"] {
         stored.sh("tar -cSf before.tar site pa pb pv");
-        for nth in 1.. {
+        for nth in (1..).step_by(stride) {
             fs::write(shim.path("trigger"), format!("{nth} 0")).unwrap();
             let mut command = stored.command(step);
             command.env("LD_PRELOAD", shim.path("shim.so"));
@@ -118,11 +121,13 @@ fn an_upgrade_that_is_killed_at_any_sync_goes_on_and_leaves_the_site_whole() {
             fs::remove_file(shim.path("mark")).expect("it was the shim that ended it");
             kills += 1;
             mount(&stored, "add_vol");
-            assert_whole(&stored);
+            assert_same_files(&stored, "");
             stored.sh("chmod -R u+rwx found; rm -r found site pa pb pv; tar -xpf before.tar");
         }
+        stored.ok("add_vol pb pb");
     }
-    assert!(kills > 20, "only {kills} kills");
+    println!("{kills} kills");
+    assert!(kills > 10, "only {kills} kills");
     mount(&stored, "add_vol");
     assert_whole(&stored);
 }

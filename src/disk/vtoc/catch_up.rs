@@ -116,10 +116,7 @@ impl Vtoc {
             })
         })?;
         self.meta = new;
-        self.with(|table| {
-            db::give_back_space(&table.db);
-            Ok(())
-        })
+        self.with(|table| Ok(db::give_back_space(&table.db))).map(drop)
     }
 
     fn take_records(&self, from: &Connection) -> Result<()> {

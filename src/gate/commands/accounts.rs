@@ -46,6 +46,27 @@ impl SetVolumeQuota {
     }
 }
 
+/// Change how much an account may hold in names, links and extended attributes
+#[derive(Args, Serialize, Deserialize)]
+pub struct SetNameAllowance {
+    /// The logical volume
+    lv: LvName,
+    /// N, +N or -N, in records or with a unit; at least 10M
+    #[arg(allow_hyphen_values = true)]
+    size: Change,
+    /// Person.Project, with * for either
+    account: String,
+}
+
+impl SetNameAllowance {
+    pub fn run(&self, call: &Call, pass: &Pass<Mdc>) -> Result<()> {
+        let (name, lv) = (call.user_id(&self.account)?, checked_lv(call, &self.lv)?);
+        call.change(|state| {
+            accounts::set_name_allowance(pass, state, &call.caller, &lv, &name, self.size)
+        })
+    }
+}
+
 /// Delete a quota account that no directory draws on
 #[derive(Args, Serialize, Deserialize)]
 pub struct DeleteVolumeQuota {

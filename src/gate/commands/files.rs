@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use crate::files::{copy_in, copy_out};
 use crate::hierarchy::access::Actor;
 use crate::hierarchy::survey::{self, Survey};
-use crate::hierarchy::{paths, quota};
+use crate::hierarchy::{allowance, paths, quota};
 use crate::mdc::directories::Terms;
 use crate::mdc::trees::{self, Funding, Plan};
 use crate::model::acl::Mode;
@@ -212,6 +212,9 @@ struct QuotaRow {
     /// The directory above whose quota covers it, if it has none of its own.
     #[serde(skip_serializing_if = "Option::is_none")]
     charged_to: Option<String>,
+    /// The allowance for names, links and extended attributes of the quota that covers it.
+    names: Records,
+    names_used: Records,
     #[serde(flatten)]
     long: Option<QuotaDetails>,
 }
@@ -230,6 +233,9 @@ impl QuotaRow {
         ("quota", |row| Cell::size(row.quota)),
         ("used", |row| Cell::size(row.used)),
         ("use", |row| Cell::share(row.used, row.quota)),
+        // With these two, the long form would not fit a terminal.
+        ("names", |row| Cell::size(row.long.is_none().then_some(row.names_used))),
+        ("allowed", |row| Cell::size(row.long.is_none().then_some(row.names))),
         ("charged to", |row| Cell::optional(&row.charged_to)),
         ("moved down", |row| Cell::size(row.long.and_then(|long| long.moved_down))),
         ("entries", |row| Cell::number(row.long.map(|long| long.entries))),
@@ -272,7 +278,18 @@ impl GetQuota {
                 moved_down: node.quota().map(|own| own.moved_down),
                 gib_days: node.quota().map(|_| gib_days(held.used.product(Time::steady()))),
             });
-            Ok(QuotaRow { path: path.to_string(), quota, used, charged_to, long })
+            let allowance = allowance::of(&state, cell.uid)?;
+            let names = Records::for_length(allowance.used.saturating_add(allowance.left));
+            let names_used = Records::for_length(allowance.used);
+            Ok(QuotaRow {
+                path: path.to_string(),
+                quota,
+                used,
+                charged_to,
+                names,
+                names_used,
+                long,
+            })
         };
         call.rows(&QuotaRow::TABLE, &self.paths.iter().map(one).collect::<Result<Vec<_>>>()?)
     }

@@ -148,8 +148,7 @@ fn as_seen(
         true => actor.check_class(state, dir, false).is_err(),
         false => actor.check_mandatory(state, dir, false).is_err(),
     };
-    let path = match paths::nearest(state, node.as_ref().map_or(0, |node| node.parent), is_closed)?
-    {
+    let path = match state.nearest(node.as_ref().map_or(0, |node| node.parent), is_closed)? {
         Some(_) => format!("/?{}", mdir.uid),
         None => paths::path_of(state, mdir.uid).to_string(),
     };

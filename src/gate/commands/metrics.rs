@@ -236,6 +236,7 @@ pub struct Metrics {
 
 impl Metrics {
     pub fn run(&self, call: &Call, _: &Pass<MdcPriv>) -> Result<()> {
+        call.site.look_at_space();
         let lvs = call.site.state().lvs()?;
         for lv in &lvs {
             volume(call, lv)?;

@@ -126,6 +126,7 @@ impl ListVols {
     }
 
     pub fn run(&self, call: &Call, _: &Pass<Mdc>) -> Result<()> {
+        call.site.look_at_space();
         let rows = self.rows(&call.site.state())?;
         call.rows(&SpaceRow::TABLE, &rows)
     }

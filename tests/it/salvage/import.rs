@@ -122,6 +122,7 @@ fn a_sound_label_is_enough_whichever_drive_comes_first() {
         site.ok("salvage_vol pv1");
         assert_eq!(site.fetch("/top/named"), "named");
         assert_eq!(site.account("vol", "*.*"), (1000, 500));
+        site.ok("login -authorization system_high");
         site.ok("copy_out / all");
         site.sh("grep -rx nameless all");
         assert_sound(&site);
