@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::activity::{self, new_version, set_contents};
-use super::handle::Handle;
+
 use crate::disk::vtoc::MapEntry;
 use crate::hierarchy::loss::{self, absent_error, is_absent};
 use crate::hierarchy::paths::path_of;
@@ -14,7 +14,7 @@ use crate::registry::log::Severity;
 use crate::segments::{Contents, Expected, Finding, Flight, Found, Map};
 use crate::site::Site;
 use crate::site::online::Online;
-use crate::site::open_files::Backing;
+use crate::site::open_files::{Backing, OpenSegment};
 use crate::site::state::State;
 use crate::store::tables::Task;
 
@@ -43,10 +43,14 @@ pub fn expectation(state: &State, node: &Node) -> Result<(Expected, Arc<Online>)
 
 /// Opens a segment's file, unless it is open or there is none. The caller has the segment's turn,
 /// and may know its `entry` in the volume map.
-pub fn connect(handle: &Handle, entry: Option<MapEntry>) -> Result<Option<Backing>> {
-    match handle.segment.backing() {
+pub fn connect(
+    site: &Site,
+    segment: &OpenSegment,
+    entry: Option<MapEntry>,
+) -> Result<Option<Backing>> {
+    match segment.backing() {
         Some(backing) => Ok(Some(backing)),
-        None => open(handle, entry).map(|opened| opened.map(|(backing, _)| backing)),
+        None => open(site, segment, entry).map(|opened| opened.map(|(backing, _)| backing)),
     }
 }
 
@@ -59,11 +63,11 @@ pub struct Survival {
 
 /// Opens a segment's file, and has the node say what is found there.
 pub(super) fn open(
-    handle: &Handle,
+    site: &Site,
+    segment: &OpenSegment,
     entry: Option<MapEntry>,
 ) -> Result<Option<(Backing, Survival)>> {
-    let (site, uid) = (&handle.site, handle.uid);
-    let state = site.state();
+    let (state, uid) = (site.state(), segment.uid);
     let node = state.node(uid)?;
     if is_absent(&state, &node) {
         return Err(absent_error(&node));
@@ -93,7 +97,7 @@ pub(super) fn open(
     };
     let backing = Backing { file: found.file.clone(), pv };
     adopt(&mut state, &backing, &expected, &found)?;
-    handle.segment.set_backing(Some(backing.clone()));
+    segment.set_backing(Some(backing.clone()));
     drop(state);
     if found.contents != expected.contents {
         site.invalidate_attributes(uid);

@@ -12,7 +12,7 @@ use crate::site::conversation::Piece;
 
 use crate::hierarchy::access::Actor;
 use crate::hierarchy::directory::{self, New};
-use crate::hierarchy::{allowance, paths, quota, reclaim};
+use crate::hierarchy::{allowance, paths, quota};
 use crate::model::error::{About, Result, fail};
 use crate::model::node::{Body, Kind};
 use crate::model::path::{MAX_DEPTH, StorePath};
@@ -79,7 +79,7 @@ pub fn copy_in(call: &Call, path: &StorePath) -> Result<()> {
     copy.top_handle = None;
     if let (Err(_), Some(top)) = (&result, copy.top) {
         // If this fails too, the next boot discards the tree.
-        let _ = reclaim::discard(call.site, top).and_then(|()| call.site.commit());
+        let _ = directory::discard(call.site, top).and_then(|()| call.site.commit());
     }
     result
 }

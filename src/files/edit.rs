@@ -151,7 +151,7 @@ impl Handle {
     }
 
     fn attempt(&self, edit: &Edit, avoid: &[Key]) -> Result<(), Setback> {
-        let backing = connect(self, None)?;
+        let backing = connect(&self.site, &self.segment, None)?;
         let Some(begun) = self.begin(backing, edit, avoid)? else { return Ok(()) };
         let Backing { file, pv } = &begun.backing;
         let committed = if begun.needs_commit { self.site.commit() } else { Ok(()) };

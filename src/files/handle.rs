@@ -141,7 +141,7 @@ impl Handle {
         }
         drop(shared);
         let _turn = self.segment.take_turn()?;
-        connect::connect(self, None)
+        connect::connect(&self.site, &self.segment, None)
     }
 
     /// The segment's node and its file, between two edits.

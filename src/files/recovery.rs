@@ -113,7 +113,7 @@ fn connect_active(site: &Arc<Site>, pv: &Online) -> Result<HashMap<Uid, Option<S
             let _turn = handle.segment.take_turn()?;
             if handle.segment.backing().is_none() {
                 // One that cannot be opened keeps its chore, and fails whoever next opens it.
-                let opened = connect::open(&handle, None).ok().flatten();
+                let opened = connect::open(&handle.site, &handle.segment, None).ok().flatten();
                 survivals.insert(uid, opened.map(|(_, survival)| survival));
             }
             pv.check_in_service()?;
@@ -141,7 +141,7 @@ pub fn upgrade(site: &Arc<Site>, pv: &Online) -> Result<()> {
         }
         let connected = Handle::pin(site, entry.uid).and_then(|handle| {
             let _turn = handle.segment.take_turn()?;
-            connect::connect(&handle, Some(entry))
+            connect::connect(&handle.site, &handle.segment, Some(entry))
         });
         is_complete &= !connected.is_err_and(|error| error.cause != Cause::NotFound);
         done += 1;

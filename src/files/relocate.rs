@@ -80,7 +80,9 @@ pub fn move_now(handle: &Handle, need: Records, avoid: &[Key]) -> Result<()> {
 
 pub(super) fn move_in_turn(handle: &Handle, need: Records, avoid: &[Key]) -> Result<()> {
     let site = &handle.site;
-    let Some(from) = connect(handle, None)? else { return move_empty(handle, avoid) };
+    let Some(from) = connect(&handle.site, &handle.segment, None)? else {
+        return move_empty(handle, avoid);
+    };
     if avoid.contains(&from.pv.key) {
         let mut copied = copy(site, handle, &from, need, avoid, || site.check_running())?;
         Scratch::sync_all([&copied.scratch].into_iter())?;

@@ -79,7 +79,9 @@ impl Handle {
     /// Makes the block checksums anew, if the bytes still add up to what was written.
     pub fn mend_checksums(&self) -> Result<()> {
         let turn = self.segment.take_turn()?;
-        let Some(backing) = connect::connect(self, None)? else { return Ok(()) };
+        let Some(backing) = connect::connect(&self.site, &self.segment, None)? else {
+            return Ok(());
+        };
         let found = Checks::Total(backing.file.scan(|_, _, _| Ok(()))?.total);
         if found != self.node()?.as_segment()?.checks {
             return Err(error!(BadBlock, "it fails its checksum"));
@@ -98,7 +100,9 @@ impl Handle {
     }
 
     fn accept_in_turn(&self) -> Result<()> {
-        let Some(backing) = connect::connect(self, None)? else { return Ok(()) };
+        let Some(backing) = connect::connect(&self.site, &self.segment, None)? else {
+            return Ok(());
+        };
         let contents = backing.file.accept()?;
         let mut state = self.site.state();
         backing.pv.check_in_service()?;

@@ -5,21 +5,13 @@ use std::sync::Arc;
 use fuser::Errno;
 
 use super::Volumes;
-use super::guard::Who;
+use super::guard::{Asking, Who};
 use crate::files::handle::Handle;
 use crate::hierarchy::access::Actor;
 use crate::hierarchy::loss::is_absent;
-use crate::model::Uid;
 use crate::model::error::{Cause, Result};
 use crate::salvage::online;
 use crate::site::online::Online;
-
-/// Whose request it is, and the node that it concerns.
-#[derive(Clone, Copy)]
-pub struct Asking {
-    pub who: Who,
-    pub uid: Uid,
-}
 
 /// What sends a request's answer to the kernel.
 pub trait Reply<T>: FnOnce(Result<T, Errno>) + Send + 'static {}

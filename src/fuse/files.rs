@@ -13,8 +13,9 @@ use parking_lot::Mutex;
 use rustix::fs::FallocateFlags;
 
 use super::Volumes;
-use super::dispatch::{Asking, Reply};
-use super::replies::stale;
+use super::dispatch::Reply;
+use super::guard::Asking;
+use super::replies::{Opening, stale};
 use crate::files::handle::Handle;
 use crate::hierarchy::access::Actor;
 use crate::model::Uid;
@@ -52,11 +53,6 @@ pub struct Table {
     next: AtomicU64,
     opens: Mutex<HashMap<u64, Open>>,
     inodes: Mutex<HashMap<Uid, Inode>>,
-}
-
-pub struct Opening {
-    pub number: FileHandle,
-    pub flags: FopenFlags,
 }
 
 pub struct Writing<'a> {

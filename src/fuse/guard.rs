@@ -8,9 +8,9 @@ use fuser::Request;
 use parking_lot::Mutex;
 
 use super::Volumes;
-use super::dispatch::Asking;
 use crate::hierarchy::access::Actor;
 use crate::hierarchy::paths::path_of;
+use crate::model::Uid;
 use crate::model::error::{Cause, Error, Result};
 use crate::model::user::{Caller, UserId};
 use crate::os::accounts;
@@ -141,4 +141,11 @@ impl Volumes {
         let text = format!("mount: refused: {}: {error}{more}", path_of(&state, uid));
         state.log(Severity::Warning, user, text);
     }
+}
+
+/// Whose request it is, and the node that it concerns.
+#[derive(Clone, Copy)]
+pub struct Asking {
+    pub who: Who,
+    pub uid: Uid,
 }

@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use fuser::{Errno, FileHandle, TimeOrNow};
 
-use super::dispatch::{Asking, Reply};
+use super::dispatch::Reply;
+use super::guard::Asking;
 use super::names::Entry;
 use super::replies::or_stale;
 use super::{CACHED, Volumes};

@@ -5,8 +5,8 @@ use fuser::{
 };
 
 use super::dispatch::Reply;
-use super::files::Opening;
 use super::names::Entry;
+use fuser::{FileHandle, FopenFlags};
 
 /// Uids are never reused, so one generation serves.
 pub const GENERATION: Generation = Generation(0);
@@ -73,4 +73,9 @@ pub fn xattr(reply: ReplyXattr, room: u32) -> impl Reply<Vec<u8>> {
         Ok(_) => reply.error(Errno::ERANGE),
         Err(errno) => reply.error(errno),
     }
+}
+
+pub struct Opening {
+    pub number: FileHandle,
+    pub flags: FopenFlags,
 }

@@ -15,12 +15,13 @@ use fuser::{
 };
 
 use super::Volumes;
-use super::dispatch::Asking;
-use super::files::{Opening, Writing};
+use super::files::Writing;
+use super::guard::Asking;
 use super::guard::Who;
 use super::names::{Entry, Listed, Making};
 use super::nodes::Figures;
 use super::nodes::Settable;
+use super::replies::Opening;
 use super::replies::{self, GENERATION, answer, or_stale};
 use crate::files::handle::Handle;
 use crate::files::sync;

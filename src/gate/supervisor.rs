@@ -23,8 +23,8 @@ use crate::os::{accounts, files};
 use crate::salvage::footprints;
 use crate::site::Site;
 use crate::site::call::Call;
+use crate::site::config::{DISKS, SOCKET};
 use crate::site::conversation::{Console, Event};
-use crate::site::open::{DISKS, SOCKET};
 use crate::volumes::boot::{self, Start};
 use crate::volumes::mounting::PARTING_DEADLINE;
 

@@ -5,6 +5,7 @@
 use clap::{ArgMatches, Args, FromArgMatches};
 use serde::{Deserialize, Serialize};
 
+use super::commands::acls::AclRow;
 use super::commands::{
     accounts, acls, billing, dumps, files, holdings, listing, metrics, mounting, people,
     registration, salvaging, site, volumes,
@@ -13,6 +14,8 @@ use crate::model::error::Result;
 use crate::site::call::Call;
 use crate::site::conversation::Outcome;
 use crate::site::gates::{self, Door, Gate};
+use crate::site::gates::{GATES, Hcs, Pass};
+use crate::site::report::{Cell, View};
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Role {
@@ -147,7 +150,7 @@ table! {
         people::Login "login" [] User Changing "-authorization l2,c1";
         people::Logout "logout" [] User Changing "";
         people::PrintAuthNames "print_auth_names" ["pan"] User Reading "";
-        site::ListGates "list_gates" [] User Reading "";
+        self::ListGates "list_gates" [] User Reading "";
         people::SignOn "sign_on" [] Operator Nothing "";
         people::SignOff "sign_off" [] Operator Changing "";
     }
@@ -209,5 +212,45 @@ table! {
         dumps::Reconstruct "reconstruct" [] Operator Nothing "/backup/ringvol";
         dumps::Reload "reload" [] Operator Changing "/backup/ringvol -pv disk1";
         dumps::Retrieve "retrieve" [] Operator Changing + Destroys "/backup/ringvol /udd/lab/results.csv -previous";
+    }
+}
+
+#[derive(Serialize)]
+struct GateRow {
+    gate: &'static str,
+    bracket: u8,
+    acl: Vec<AclRow>,
+    entries: Vec<&'static str>,
+}
+
+impl GateRow {
+    const TABLE: View<Self> = View::table(&[
+        ("gate", |row| Cell::text(row.gate)),
+        ("bracket", |row| Cell::Number(row.bracket.into())),
+        ("acl", |row| Cell::list(&row.acl)),
+        ("entries", |row| Cell::list(&row.entries)),
+    ]);
+}
+
+/// Show the gates, with their brackets, ACLs and entries
+#[derive(Args, Serialize, Deserialize)]
+pub struct ListGates {}
+
+impl ListGates {
+    pub fn run(&self, call: &Call, _: &Pass<Hcs>) -> Result<()> {
+        for gate in GATES {
+            let acl = gate.acl(&call.site.state(), &call.site.owner)?;
+            let acl = acl.entries().iter().map(AclRow::new).collect();
+            let entries: Vec<&str> = ENTRIES
+                .iter()
+                .filter(|entry| entry.gate == *gate)
+                .map(|entry| entry.name)
+                .collect();
+            call.row(
+                &GateRow::TABLE,
+                GateRow { gate: gate.name, bracket: gate.bracket, acl, entries },
+            )?;
+        }
+        Ok(())
     }
 }

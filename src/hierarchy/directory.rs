@@ -14,6 +14,7 @@ use crate::model::posix_acl::{self, PosixAcl};
 use crate::model::size::Records;
 use crate::model::text;
 use crate::model::time::Time;
+use crate::site::Site;
 use crate::site::state::State;
 use crate::store::tables::Task;
 
@@ -276,4 +277,34 @@ pub fn remove(state: &mut State, actor: Actor, parent: Uid, name: &[u8]) -> Resu
         reclaim::drop_node(state, &left)?;
     }
     Ok(node)
+}
+
+/// Discards a nameless node and all that is under it, a slice at a time.
+pub fn discard(site: &Site, top: Uid) -> Result<()> {
+    let system = Actor::system(&site.owner);
+    let mut path = vec![top];
+    while let Some(&dir) = path.last() {
+        let mut state = site.state();
+        let page = state.branches(dir, 0, 256)?;
+        for branch in &page {
+            if !state.branches(branch.uid, 0, 1)?.is_empty() {
+                path.push(branch.uid);
+                break;
+            }
+            remove(&mut state, system, dir, &branch.link.name)?;
+        }
+        if page.is_empty() {
+            path.pop();
+        }
+        drop(state);
+        site.pace()?;
+    }
+    let mut state = site.state();
+    match state.find_node(top)?.filter(|node| node.is_unlinked()) {
+        Some(node) => reclaim::drop_node(&mut state, &node),
+        None => {
+            state.set_chore(0, Task::Unlinked, top, false);
+            Ok(())
+        }
+    }
 }

@@ -2,15 +2,12 @@
 
 use std::sync::Arc;
 
-use super::access::Actor;
-use super::{directory, quota};
+use super::quota;
 
 use crate::hierarchy::loss::is_absent;
-use crate::model::Uid;
 use crate::model::error::Result;
 use crate::model::node::Node;
 use crate::model::size::Records;
-use crate::site::Site;
 use crate::site::state::State;
 use crate::store::tables::Task;
 
@@ -35,34 +32,4 @@ pub fn drop_node(state: &mut State, node: &Arc<Node>) -> Result<()> {
     doom_file(state, node);
     state.remove_node(node);
     Ok(())
-}
-
-/// Discards a nameless node and all that is under it, a slice at a time.
-pub fn discard(site: &Site, top: Uid) -> Result<()> {
-    let system = Actor::system(&site.owner);
-    let mut path = vec![top];
-    while let Some(&dir) = path.last() {
-        let mut state = site.state();
-        let page = state.branches(dir, 0, 256)?;
-        for branch in &page {
-            if !state.branches(branch.uid, 0, 1)?.is_empty() {
-                path.push(branch.uid);
-                break;
-            }
-            directory::remove(&mut state, system, dir, &branch.link.name)?;
-        }
-        if page.is_empty() {
-            path.pop();
-        }
-        drop(state);
-        site.pace()?;
-    }
-    let mut state = site.state();
-    match state.find_node(top)?.filter(|node| node.is_unlinked()) {
-        Some(node) => drop_node(&mut state, &node),
-        None => {
-            state.set_chore(0, Task::Unlinked, top, false);
-            Ok(())
-        }
-    }
 }

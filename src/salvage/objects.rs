@@ -9,7 +9,7 @@ use crate::model::node::{Address, Body, Checks, Kind, Master, Node, Quota, Segme
 use crate::model::size::Records;
 use crate::model::{ROOT_LV, ROOT_UID, Uid};
 use crate::site::Site;
-use crate::site::open::REGISTRY;
+use crate::site::config::REGISTRY;
 use crate::site::state::State;
 use crate::store::db::{self, Schema};
 use crate::store::rows::{NodeRow, RecordRow, Stamped};

@@ -15,7 +15,12 @@ use crate::model::path::StorePath;
 use crate::model::text::decode;
 use crate::os::files;
 
+// The names in a site's directory.
 pub const FILE: &str = "config.toml";
+pub const REGISTRY: &str = "registry.db";
+pub const SOCKET: &str = "gate.sock";
+pub const SCRATCH: &str = "scratch";
+pub const DISKS: &str = "disks";
 
 const COMMENTED_SETTINGS: &str = r#"
 # How long sign_on keeps an operator in ring 1.

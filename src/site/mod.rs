@@ -87,7 +87,7 @@ impl Site {
 
     /// Where copies of VTOCs are read.
     pub fn scratch(&self) -> PathBuf {
-        self.dir.join(open::SCRATCH)
+        self.dir.join(config::SCRATCH)
     }
 
     /// Lets a long job end when the site is being stopped.

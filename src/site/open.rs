@@ -9,7 +9,7 @@ use uuid::Uuid;
 
 use super::Site;
 use super::commit::Committer;
-use super::config::Config;
+use super::config::{Config, DISKS, REGISTRY, SCRATCH};
 use super::stand_in::{self, StandIn};
 use super::state::State;
 use crate::disk::bay::{Bay, Shim};
@@ -24,11 +24,6 @@ use crate::store::journal::Journal;
 use crate::store::live::Store;
 use crate::store::mirror::Mirror;
 use crate::store::rows::{RecordRow, Stamped};
-
-pub const REGISTRY: &str = "registry.db";
-pub const SOCKET: &str = "gate.sock";
-pub const SCRATCH: &str = "scratch";
-pub const DISKS: &str = "disks";
 
 /// Finds the RPV among the root drives, and the site that it belongs to.
 fn root_drive(dir: &Path, config: &Config, bay: &Bay) -> Result<(Arc<Drive>, Uuid)> {

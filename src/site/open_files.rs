@@ -30,6 +30,7 @@ impl Backing {
 /// Shared by all handles on one segment.
 #[derive(Default)]
 pub struct OpenSegment {
+    pub uid: Uid,
     /// Shared to read it; held alone to change it, connect it or move it.
     turn: RwLock<()>,
     /// Its file, once that has been needed.
@@ -149,7 +150,7 @@ impl OpenFiles {
         let backing = self.activity(uid, address).map(|activity| activity.backing.clone());
         let opened = self.open.entry(uid).or_insert_with(|| {
             let segment =
-                Arc::new(OpenSegment { backing: backing.into(), ..OpenSegment::default() });
+                Arc::new(OpenSegment { uid, backing: backing.into(), ..OpenSegment::default() });
             Opened { segment, handles: 0, users: 0, account: None }
         });
         opened.handles += 1;
@@ -263,8 +264,11 @@ impl OpenFiles {
     pub(super) fn abandon(&mut self, pv: Key, is_there: impl Fn(Uid) -> bool) {
         self.active.remove(&pv);
         self.provisional.retain(|_, rename| rename.pv != pv);
-        for (_, opened) in self.open.iter_mut().filter(|(uid, _)| is_there(**uid)) {
-            let segment = std::mem::take(&mut opened.segment);
+        for (&uid, opened) in self.open.iter_mut().filter(|(uid, _)| is_there(**uid)) {
+            let segment = std::mem::replace(
+                &mut opened.segment,
+                Arc::new(OpenSegment { uid, ..OpenSegment::default() }),
+            );
             segment.is_lost.store(true, Relaxed);
             segment.backing.lock().take().inspect(|backing| backing.file.rest());
         }

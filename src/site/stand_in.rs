@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use rusqlite::Connection;
 use uuid::Uuid;
 
-use super::open::REGISTRY;
+use super::config::REGISTRY;
 use crate::disk::drive::{Drive, HIERARCHY, VTOC};
 use crate::disk::vtoc::Table;
 use crate::model::error::{About, Cause, Result, fail};

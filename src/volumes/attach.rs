@@ -2,13 +2,10 @@
 //! the command asks again until that changes, so that waiting holds nothing in the supervisor.
 
 use super::{access, mounting};
-use crate::model::Key;
 use crate::model::acl::Mode;
 use crate::model::error::{Result, fail};
 use crate::model::names::LvName;
-use crate::registry::accounts::Mdir;
 use crate::registry::log::Severity;
-use crate::registry::people::Session;
 use crate::registry::volumes::{Lv, Mount, Pv};
 use crate::site::call::Call;
 use crate::site::conversation::Outcome;
@@ -125,19 +122,4 @@ pub fn detach(_: &Pass<Rcp>, call: &Call, names: Option<&[LvName]>) -> Result<()
             if detached.is_empty() { "nothing".into() } else { detached.join(", ") }
         ))
     })
-}
-
-/// Ends everyone's attachment, and has the kernel forget the volume's subtrees.
-pub fn end_attachments(state: &mut State, lv: Key) -> Result<()> {
-    for mut session in state.all::<Session>()? {
-        if session.attached.remove(&lv) {
-            state.put(&session);
-        }
-    }
-    for mdir in state.of_lv::<Mdir>(lv)? {
-        if let Ok(node) = state.node(mdir.uid) {
-            state.announce_subtree(&node);
-        }
-    }
-    Ok(())
 }

@@ -13,7 +13,7 @@ use crate::disk::bay::{Bay, DEFAULT_DEADLINE};
 use crate::disk::drive::HIERARCHY;
 use crate::disk::label::Label;
 use crate::disk::vtoc::Vtoc;
-use crate::hierarchy::reclaim;
+use crate::hierarchy::directory;
 use crate::model::class::ClassRange;
 use crate::model::error::{About, Cause, Result, fail};
 use crate::model::node::{Body, Directory, Link, Master, Node, Quota};
@@ -26,8 +26,8 @@ use crate::registry::volumes::{Lv, Mount, Pack, Place, Pv};
 use crate::site::Site;
 use crate::site::call::Call;
 use crate::site::config::{self, Config};
+use crate::site::config::{DISKS, REGISTRY};
 use crate::site::online::Online;
-use crate::site::open::{DISKS, REGISTRY};
 use crate::store::db::{self, Schema};
 use crate::store::journal::{Journal, Room};
 use crate::store::live::Store;
@@ -214,7 +214,7 @@ fn try_start(call: &Call, how: Start) -> Result<Vec<String>> {
     warnings.extend(
         nameless
             .into_iter()
-            .filter_map(|uid| reclaim::discard(site, uid).err())
+            .filter_map(|uid| directory::discard(site, uid).err())
             .map(|error| error.message),
     );
     Ok(warnings)

@@ -5,11 +5,13 @@ use std::sync::Arc;
 use std::time::Duration;
 
 pub use super::service::release;
-use super::{attach, drives, service};
+use super::{drives, service};
 use crate::disk::drive::Drive;
 use crate::files::connect::confirm_present;
 use crate::model::error::{Error, Result, fail};
 use crate::model::{Key, ROOT_LV, ROOT_PV};
+use crate::registry::accounts::Mdir;
+use crate::registry::people::Session;
 use crate::registry::volumes::{Lv, Mount, Place, Pv};
 use crate::site::Site;
 use crate::site::call::Call;
@@ -191,7 +193,7 @@ pub fn demount(call: &Call, lv: &Lv) -> Result<String> {
             return Ok(format!("LV {} is not mounted", lv.name));
         };
         state.delete(&*mount);
-        attach::end_attachments(state, lv.key)?;
+        end_attachments(state, lv.key)?;
         let text = format!(
             "{} LV {}",
             if mount.mounted { "demounted" } else { "cancelled the mount of" },
@@ -217,4 +219,19 @@ pub fn del_lv(_: &Pass<Initializer>, call: &Call, lv: &Lv, force: bool) -> Resul
     }
     let _mounting = call.site.mounting.of(lv.key);
     demount(call, lv).map(|text| call.note(text))
+}
+
+/// Ends everyone's attachment, and has the kernel forget the volume's subtrees.
+pub fn end_attachments(state: &mut State, lv: Key) -> Result<()> {
+    for mut session in state.all::<Session>()? {
+        if session.attached.remove(&lv) {
+            state.put(&session);
+        }
+    }
+    for mdir in state.of_lv::<Mdir>(lv)? {
+        if let Ok(node) = state.node(mdir.uid) {
+            state.announce_subtree(&node);
+        }
+    }
+    Ok(())
 }

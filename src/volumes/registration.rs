@@ -18,6 +18,7 @@ use crate::registry::volumes::{Inhibit, Lv, Mount, Place, Pv};
 use crate::site::gates::{MdcPriv, Pass};
 use crate::site::state::State;
 use crate::store::rows::Record;
+use crate::volumes::mounting::end_attachments;
 
 pub fn check_unique_lv(state: &State, lv: &Lv) -> Result<()> {
     for other in state.all::<Lv>()?.iter().filter(|other| other.key != lv.key) {
@@ -158,7 +159,7 @@ pub fn change_lv(
     }
     add_lv(pass, state, &new)?;
     if new.public != old.public {
-        super::attach::end_attachments(state, old.key)?;
+        end_attachments(state, old.key)?;
     }
     let names = state.auth_names()?;
     let changes = differences(&[

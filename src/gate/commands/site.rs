@@ -6,8 +6,6 @@ use std::sync::atomic::Ordering::Relaxed;
 use clap::Args;
 use serde::{Deserialize, Serialize};
 
-use super::acls::AclRow;
-use crate::gate::table::ENTRIES;
 use crate::model::error::{Result, fail};
 use crate::model::text::count;
 use crate::model::time::Time;
@@ -15,7 +13,7 @@ use crate::registry::log::{self, Entry, Severity};
 use crate::registry::volumes::{Mount, Place};
 use crate::site::call::Call;
 use crate::site::conversation::Outcome;
-use crate::site::gates::{GATES, Hcs, Hphcs, Initializer, Pass};
+use crate::site::gates::{Hphcs, Initializer, Pass};
 use crate::site::report::{Cell, Form, View};
 use crate::store::journal::Room;
 use crate::volumes::drives::DriveArg;
@@ -87,46 +85,6 @@ impl Shutdown {
         }
         call.log(&mut call.site.state(), "stopping the supervisor".into());
         call.site.stopping.store(true, Relaxed);
-        Ok(())
-    }
-}
-
-#[derive(Serialize)]
-struct GateRow {
-    gate: &'static str,
-    bracket: u8,
-    acl: Vec<AclRow>,
-    entries: Vec<&'static str>,
-}
-
-impl GateRow {
-    const TABLE: View<Self> = View::table(&[
-        ("gate", |row| Cell::text(row.gate)),
-        ("bracket", |row| Cell::Number(row.bracket.into())),
-        ("acl", |row| Cell::list(&row.acl)),
-        ("entries", |row| Cell::list(&row.entries)),
-    ]);
-}
-
-/// Show the gates, with their brackets, ACLs and entries
-#[derive(Args, Serialize, Deserialize)]
-pub struct ListGates {}
-
-impl ListGates {
-    pub fn run(&self, call: &Call, _: &Pass<Hcs>) -> Result<()> {
-        for gate in GATES {
-            let acl = gate.acl(&call.site.state(), &call.site.owner)?;
-            let acl = acl.entries().iter().map(AclRow::new).collect();
-            let entries: Vec<&str> = ENTRIES
-                .iter()
-                .filter(|entry| entry.gate == *gate)
-                .map(|entry| entry.name)
-                .collect();
-            call.row(
-                &GateRow::TABLE,
-                GateRow { gate: gate.name, bracket: gate.bracket, acl, entries },
-            )?;
-        }
         Ok(())
     }
 }
