@@ -14,6 +14,7 @@ mod guard;
 mod mount;
 mod names;
 mod nodes;
+mod polling;
 mod replies;
 mod requests;
 

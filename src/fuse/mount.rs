@@ -11,14 +11,14 @@ use rustix::io::Errno;
 use rustix::mount::UnmountFlags;
 
 use super::Volumes;
+use super::polling::Device;
 use super::requests::Requests;
 use crate::model::Uid;
 use crate::model::error::{About, Result, error, fail};
 use crate::os::{external, mounts};
 use crate::site::{KernelCache, Site};
 use crate::store::feed::Touched;
-
-const READERS: usize = 2;
+use std::os::fd::AsFd;
 
 /// Dropping it detaches the mount.
 pub struct Mounted {
@@ -93,9 +93,10 @@ impl Mounted {
     pub fn new(site: &Arc<Site>, given: &Path) -> Result<Self> {
         let point = prepare(site, given).about(given.display())?;
         let is_root = site.owner.uid == 0;
-        let mut config = Config::default();
+        let (mut config, device) = (Config::default(), Device::default());
         config.acl = if is_root { SessionACL::All } else { SessionACL::Owner };
-        config.n_threads = Some(READERS);
+        // It waits for no drive, and a second one would only have to be woken.
+        config.n_threads = Some(1);
         config.mount_options = vec![
             MountOption::FSName(site.dir.to_string_lossy().into()),
             // fuser gives its own `Subtype` only to fusermount, which root does not use.
@@ -105,10 +106,11 @@ impl Mounted {
             MountOption::NoDev,
             MountOption::NoAtime,
         ];
-        let session = Session::new(Requests(Volumes::new(site)), &point, &config).map_err(|cause| {
+        let session = Session::new(Requests { volumes: Volumes::new(site), device: device.clone() }, &point, &config).map_err(|cause| {
             error!(Refused, "FUSE cannot mount {}: {cause}", point.display();
                 "it needs /dev/fuse, and for a user who is not root the fuse3 package; all else works without -mount")
         })?;
+        let _ = device.set(session.as_fd().try_clone_to_owned()?);
         *site.kernel.write() = Some(Arc::new(session.notifier()));
         let session = std::thread::spawn(move || {
             if let Err(error) = session.run() {

@@ -21,6 +21,7 @@ use super::guard::Who;
 use super::names::{Entry, Listed, Making};
 use super::nodes::Figures;
 use super::nodes::Settable;
+use super::polling::{Device, Serving};
 use super::replies::Opening;
 use super::replies::{self, GENERATION, answer, or_stale};
 use crate::files::handle::Handle;
@@ -37,7 +38,10 @@ const MAX_WRITE: u32 = 256 << 10;
 /// The kernel has one queue for the read-ahead of all drives, which a hung one must not fill.
 const MAX_BACKGROUND: u16 = 16_384;
 
-pub struct Requests(pub Arc<Volumes>);
+pub struct Requests {
+    pub volumes: Arc<Volumes>,
+    pub device: Device,
+}
 
 fn asking(request: &Request, node: INodeNo) -> Asking {
     Asking { who: Who::of(request), uid: node.0 }
@@ -48,12 +52,16 @@ fn making(parent: INodeNo, name: &OsStr, mode: u32, umask: u32) -> Making {
 }
 
 impl Requests {
+    fn serve(&self) -> Serving<'_> {
+        Serving { volumes: &self.volumes, device: &self.device }
+    }
+
     fn remove(&self, asking: Asking, name: &OsStr, is_directory: bool, reply: ReplyEmpty) {
         let name = name.as_bytes().to_vec();
         let remove = move |volumes: &Volumes, actor: Actor| {
             volumes.remove(actor, (asking.uid, &name), is_directory)
         };
-        self.0.change(asking, remove, replies::empty(reply));
+        self.serve().change(asking, remove, replies::empty(reply));
     }
 
     fn create_and_open(&self, asking: Asking, making: Making, flags: i32, reply: ReplyCreate) {
@@ -61,7 +69,7 @@ impl Requests {
             let (entry, handle) = volumes.make_file(actor, &making)?;
             Ok((entry, volumes.files.add(handle.into(), flags)))
         };
-        self.0.change(asking, create, replies::created(reply));
+        self.serve().change(asking, create, replies::created(reply));
     }
 }
 
@@ -80,13 +88,13 @@ impl fuser::Filesystem for Requests {
         let _ = config.set_max_background(MAX_BACKGROUND);
         // This flag came with the kernel that keeps direct writes and its cache in step.
         let is_coherent = config.capabilities().contains(InitFlags::FUSE_DIRECT_IO_ALLOW_MMAP);
-        self.0.files.allows_direct.store(is_coherent, Relaxed);
+        self.volumes.files.allows_direct.store(is_coherent, Relaxed);
         Ok(())
     }
 
     fn lookup(&self, req: &Request, parent: INodeNo, name: &OsStr, reply: ReplyEntry) {
         let (asking, name) = (asking(req, parent), name.as_bytes().to_vec());
-        self.0.attend(
+        self.serve().attend(
             asking.who,
             move |volumes, admitted| volumes.look_up(admitted, parent.0, &name),
             move |volumes, found| volumes.respond(asking, found, replies::entry(reply)),
@@ -94,13 +102,13 @@ impl fuser::Filesystem for Requests {
     }
 
     fn forget(&self, _: &Request, ino: INodeNo, _: u64) {
-        self.0.departed.lock().remove(&ino.0);
-        self.0.known_directories.lock().remove(&ino.0);
+        self.volumes.departed.lock().remove(&ino.0);
+        self.volumes.known_directories.lock().remove(&ino.0);
     }
 
     fn getattr(&self, req: &Request, ino: INodeNo, _: Option<FileHandle>, reply: ReplyAttr) {
         let asking = asking(req, ino);
-        self.0.attend(
+        self.serve().attend(
             asking.who,
             move |volumes, admitted| volumes.stat(admitted, ino.0),
             move |volumes, found| volumes.respond(asking, found, replies::attributes(reply)),
@@ -127,7 +135,7 @@ impl fuser::Filesystem for Requests {
         reply: ReplyAttr,
     ) {
         let set = Settable { mode, owner, group, length, atime, mtime, handle, drop_set_ids };
-        self.0.set_attributes(asking(req, ino), set, replies::attributes(reply));
+        self.serve().set_attributes(asking(req, ino), set, replies::attributes(reply));
     }
 
     fn readlink(&self, req: &Request, ino: INodeNo, reply: ReplyData) {
@@ -136,7 +144,7 @@ impl fuser::Filesystem for Requests {
                 Body::Symlink(target) => Ok(target.clone()),
                 _ => fail!(Usage, "not a symbolic link"),
             };
-        self.0.read(asking(req, ino), target, or_stale(replies::data(reply)));
+        self.serve().read(asking(req, ino), target, or_stale(replies::data(reply)));
     }
 
     fn mknod(
@@ -155,7 +163,7 @@ impl fuser::Filesystem for Requests {
             None | Some(Kind::Segment) => volumes.make_file(actor, &making).map(|(entry, _)| entry),
             Some(kind) => volumes.make(actor, &making, Body::Special { kind, device }),
         };
-        self.0.change(asking(req, parent), make, replies::entry(reply));
+        self.serve().change(asking(req, parent), make, replies::entry(reply));
     }
 
     fn mkdir(
@@ -172,7 +180,7 @@ impl fuser::Filesystem for Requests {
         let make = move |volumes: &Volumes, actor: Actor| {
             volumes.make(actor, &making, Body::Directory(Box::default()))
         };
-        self.0.change(asking(req, parent), make, replies::entry(reply));
+        self.serve().change(asking(req, parent), make, replies::entry(reply));
     }
 
     fn symlink(
@@ -188,7 +196,7 @@ impl fuser::Filesystem for Requests {
             (making(parent, name, 0, 0), Body::Symlink(target.as_os_str().as_bytes().into()));
         let make =
             move |volumes: &Volumes, actor: Actor| volumes.make(actor, &making, body.clone());
-        self.0.change(asking(req, parent), make, replies::entry(reply));
+        self.serve().change(asking(req, parent), make, replies::entry(reply));
     }
 
     fn unlink(&self, req: &Request, parent: INodeNo, name: &OsStr, reply: ReplyEmpty) {
@@ -220,14 +228,14 @@ impl fuser::Filesystem for Requests {
         let rename = move |volumes: &Volumes, actor: Actor| {
             volumes.move_name(actor, (parent.0, &name), (to.0, &new_name), manner)
         };
-        self.0.change(asking(req, parent), rename, replies::empty(reply));
+        self.serve().change(asking(req, parent), rename, replies::empty(reply));
     }
 
     fn link(&self, req: &Request, ino: INodeNo, parent: INodeNo, name: &OsStr, reply: ReplyEntry) {
         let name = name.as_bytes().to_vec();
         let link =
             move |volumes: &Volumes, actor: Actor| volumes.link(actor, ino.0, (parent.0, &name));
-        self.0.change(asking(req, parent), link, replies::entry(reply));
+        self.serve().change(asking(req, parent), link, replies::entry(reply));
     }
 
     fn create(
@@ -270,7 +278,7 @@ impl fuser::Filesystem for Requests {
         reply: ReplyOpen,
     ) {
         let opened = answer!(reply, |Opening { number, flags }| reply.opened(number, flags));
-        self.0.open_file(asking(req, ino), flags.0, drop_set_ids, opened);
+        self.serve().open_file(asking(req, ino), flags.0, drop_set_ids, opened);
     }
 
     fn read(
@@ -284,7 +292,7 @@ impl fuser::Filesystem for Requests {
         _: Option<LockOwner>,
         reply: ReplyData,
     ) {
-        self.0.on_file(
+        self.serve().on_file(
             asking(req, ino),
             fh,
             move |handle| handle.read(offset, size.into()),
@@ -311,7 +319,7 @@ impl fuser::Filesystem for Requests {
             is_from_cache: how.contains(WriteFlags::FUSE_WRITE_CACHE),
             open_flags: flags.0,
         };
-        self.0.write_file(
+        self.serve().write_file(
             asking(req, ino),
             fh,
             writing,
@@ -329,7 +337,7 @@ impl fuser::Filesystem for Requests {
         mode: i32,
         reply: ReplyEmpty,
     ) {
-        self.0.allocate(asking(req, ino), fh, mode, (offset, length), replies::empty(reply));
+        self.serve().allocate(asking(req, ino), fh, mode, (offset, length), replies::empty(reply));
     }
 
     fn lseek(
@@ -346,7 +354,12 @@ impl fuser::Filesystem for Requests {
             let found = handle.seek(offset, whence == libc::SEEK_DATA)?;
             found.map(u64::cast_signed).ok_or_else(|| error!(Os(libc::ENXIO), "past the end"))
         };
-        self.0.on_file(asking(req, ino), fh, seek, answer!(reply, |found| reply.offset(found)));
+        self.serve().on_file(
+            asking(req, ino),
+            fh,
+            seek,
+            answer!(reply, |found| reply.offset(found)),
+        );
     }
 
     fn release(
@@ -360,7 +373,7 @@ impl fuser::Filesystem for Requests {
         reply: ReplyEmpty,
     ) {
         reply.ok();
-        self.0.files.close(fh);
+        self.serve().files.close(fh);
     }
 
     fn fsync(
@@ -371,12 +384,12 @@ impl fuser::Filesystem for Requests {
         data_only: bool,
         reply: ReplyEmpty,
     ) {
-        self.0.sync_file(asking(req, ino), fh, data_only, replies::empty(reply));
+        self.serve().sync_file(asking(req, ino), fh, data_only, replies::empty(reply));
     }
 
     fn opendir(&self, req: &Request, ino: INodeNo, _: OpenFlags, reply: ReplyOpen) {
         let opened = or_stale(answer!(reply, |flags| reply.opened(FileHandle(0), flags)));
-        self.0.read(
+        self.serve().read(
             asking(req, ino),
             move |volumes, actor| volumes.open_directory(actor, ino.0),
             opened,
@@ -399,7 +412,7 @@ impl fuser::Filesystem for Requests {
             }
             reply.ok()
         });
-        self.0.read(
+        self.serve().read(
             asking(req, ino),
             move |volumes, actor| volumes.list(actor, ino.0, offset),
             fill,
@@ -414,7 +427,7 @@ impl fuser::Filesystem for Requests {
         offset: u64,
         mut reply: ReplyDirectoryPlus,
     ) {
-        let volumes = self.0.clone();
+        let volumes = self.volumes.clone();
         let fill = answer!(reply, |page| {
             for (next, name, Entry { attributes, kept, .. }) in Vec::<Listed>::into_iter(page) {
                 if reply.add(
@@ -433,7 +446,7 @@ impl fuser::Filesystem for Requests {
             }
             reply.ok()
         });
-        self.0.read(
+        self.serve().read(
             asking(req, ino),
             move |volumes, actor| volumes.list(actor, ino.0, offset),
             fill,
@@ -442,7 +455,7 @@ impl fuser::Filesystem for Requests {
 
     fn fsyncdir(&self, req: &Request, ino: INodeNo, _: FileHandle, _: bool, reply: ReplyEmpty) {
         let asking = asking(req, ino);
-        self.0.errand(asking.who, move |volumes| {
+        self.serve().errand(asking.who, move |volumes| {
             let synced =
                 sync::confirm_renames(&volumes.site, ino.0).and_then(|()| volumes.site.commit());
             volumes.respond(asking, synced, replies::empty(reply));
@@ -453,7 +466,7 @@ impl fuser::Filesystem for Requests {
         let (block, name, asking) = (RECORD as u32, MAX_NAME as u32, asking(req, ino));
         let show = answer!(reply, |Figures { total, left, room, entries: [all, free] }| reply
             .statfs(total.0, left.0, room.0, all, free, block, name, block));
-        self.0.errand(asking.who, move |volumes| {
+        self.serve().errand(asking.who, move |volumes| {
             volumes.site.look_at_space();
             volumes.read(asking, move |volumes, actor| volumes.space(actor, ino.0), show);
         });
@@ -469,7 +482,7 @@ impl fuser::Filesystem for Requests {
         _: u32,
         reply: ReplyEmpty,
     ) {
-        self.0.set_xattr(
+        self.serve().set_xattr(
             asking(req, ino),
             name.as_bytes().into(),
             Some(value.into()),
@@ -479,15 +492,21 @@ impl fuser::Filesystem for Requests {
     }
 
     fn removexattr(&self, req: &Request, ino: INodeNo, name: &OsStr, reply: ReplyEmpty) {
-        self.0.set_xattr(asking(req, ino), name.as_bytes().into(), None, 0, replies::empty(reply));
+        self.serve().set_xattr(
+            asking(req, ino),
+            name.as_bytes().into(),
+            None,
+            0,
+            replies::empty(reply),
+        );
     }
 
     fn getxattr(&self, req: &Request, ino: INodeNo, name: &OsStr, room: u32, reply: ReplyXattr) {
-        self.0.xattr(asking(req, ino), name.as_bytes(), replies::xattr(reply, room));
+        self.serve().xattr(asking(req, ino), name.as_bytes(), replies::xattr(reply, room));
     }
 
     fn listxattr(&self, req: &Request, ino: INodeNo, room: u32, reply: ReplyXattr) {
         let names = move |volumes: &Volumes, actor: Actor| volumes.xattr_names(actor, ino.0);
-        self.0.read(asking(req, ino), names, or_stale(replies::xattr(reply, room)));
+        self.serve().read(asking(req, ino), names, or_stale(replies::xattr(reply, room)));
     }
 }

@@ -11,8 +11,9 @@ use foldhash::HashMap;
 use parking_lot::{Condvar, Mutex, MutexGuard};
 
 const IDLE_LIFE: Duration = Duration::from_secs(10);
-/// Waking a thread costs about this much, so a wait that may be as short is not slept through.
-const WAKING_COST: Duration = Duration::from_micros(60);
+/// Putting a thread to sleep and waking it can cost this much on a virtual machine, so a wait that may
+/// be as short is not slept through.
+const WAKING_COST: Duration = Duration::from_micros(150);
 
 type Job = Box<dyn FnOnce() + Send>;
 
