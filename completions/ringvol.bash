@@ -34,6 +34,9 @@ _ringvol() {
             ringvol,avr)
                 cmd="ringvol__subcmd__add_volume_registration"
                 ;;
+            ringvol,balance_lv)
+                cmd="ringvol__subcmd__balance_lv"
+                ;;
             ringvol,bill_volume)
                 cmd="ringvol__subcmd__bill_volume"
                 ;;
@@ -256,6 +259,9 @@ _ringvol() {
             ringvol,set_mdir_account)
                 cmd="ringvol__subcmd__set_mdir_account"
                 ;;
+            ringvol,set_mdir_copies)
+                cmd="ringvol__subcmd__set_mdir_copies"
+                ;;
             ringvol,set_mdir_owner)
                 cmd="ringvol__subcmd__set_mdir_owner"
                 ;;
@@ -330,6 +336,9 @@ _ringvol() {
                 ;;
             ringvol__subcmd__help,attach_lv)
                 cmd="ringvol__subcmd__help__subcmd__attach_lv"
+                ;;
+            ringvol__subcmd__help,balance_lv)
+                cmd="ringvol__subcmd__help__subcmd__balance_lv"
                 ;;
             ringvol__subcmd__help,bill_volume)
                 cmd="ringvol__subcmd__help__subcmd__bill_volume"
@@ -493,6 +502,9 @@ _ringvol() {
             ringvol__subcmd__help,set_mdir_account)
                 cmd="ringvol__subcmd__help__subcmd__set_mdir_account"
                 ;;
+            ringvol__subcmd__help,set_mdir_copies)
+                cmd="ringvol__subcmd__help__subcmd__set_mdir_copies"
+                ;;
             ringvol__subcmd__help,set_mdir_owner)
                 cmd="ringvol__subcmd__help__subcmd__set_mdir_owner"
                 ;;
@@ -545,7 +557,7 @@ _ringvol() {
 
     case "${cmd}" in
         ringvol)
-            opts="-h -V --site --json --yes --dry-run --help --version serve exec_com ec rescue generate list ls status st create_dir cd delete_dir dd delete dl copy_in copy_out get_quota gq move_quota mq set_acl sa list_acl la delete_acl da enter_retrieval_request err list_retrieval_requests lrr user login logout print_auth_names pan list_gates sign_on sign_off attach_lv alv detach_lv dlv lv_attached list_vols list_mdir lmd set_mdir_quota smdq set_volume_quota svq set_name_allowance delete_volume_quota dlvq set_mdir_owner smdo set_mdir_account smda set_mdir_paths bill_volume add_volume_registration avr list_volume_registration lvr change_volume_registration cvr delete_volume_registration dvr register_mdir check_mdcs metrics set_quota sq set_person set_auth_names print_sys_log psl trim_sys_log sweep_pv set_service inhibit_pv boot shutdown init_vol add_vol del_vol add_lv del_lv list_disks reregister salvage salvage_vol salvage_dir fix_quota_used dump list_dumps prune_dumps reconstruct reload retrieve help"
+            opts="-h -V --site --json --yes --dry-run --help --version serve exec_com ec rescue generate list ls status st create_dir cd delete_dir dd delete dl copy_in copy_out get_quota gq move_quota mq set_acl sa list_acl la delete_acl da enter_retrieval_request err list_retrieval_requests lrr user login logout print_auth_names pan list_gates sign_on sign_off attach_lv alv detach_lv dlv lv_attached list_vols list_mdir lmd set_mdir_quota smdq set_mdir_copies set_volume_quota svq set_name_allowance delete_volume_quota dlvq set_mdir_owner smdo set_mdir_account smda set_mdir_paths bill_volume add_volume_registration avr list_volume_registration lvr change_volume_registration cvr delete_volume_registration dvr register_mdir check_mdcs metrics set_quota sq set_person set_auth_names print_sys_log psl trim_sys_log sweep_pv set_service inhibit_pv boot shutdown init_vol add_vol del_vol add_lv balance_lv del_lv list_disks reregister salvage salvage_vol salvage_dir fix_quota_used dump list_dumps prune_dumps reconstruct reload retrieve help"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 1 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
@@ -599,7 +611,7 @@ _ringvol() {
             return 0
             ;;
         ringvol__subcmd__add_volume_registration)
-            opts="-h --pv --lv --model --serial --location --pvid --owner --public --access-class --acs-path --lvid --site --json --yes --dry-run --help"
+            opts="-h --pv --lv --model --serial --location --pvid --owner --public --copies --access-class --acs-path --lvid --site --json --yes --dry-run --help"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
@@ -637,6 +649,10 @@ _ringvol() {
                     COMPREPLY=($(compgen -W "true false" -- "${cur}"))
                     return 0
                     ;;
+                --copies)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
                 --access-class)
                     COMPREPLY=($(compgen -f "${cur}"))
                     return 0
@@ -668,6 +684,28 @@ _ringvol() {
             fi
             case "${prev}" in
                 --timeout)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --site)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                *)
+                    COMPREPLY=()
+                    ;;
+            esac
+            COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+            return 0
+            ;;
+        ringvol__subcmd__balance_lv)
+            opts="-h --rate --site --json --yes --dry-run --help"
+            if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
+                COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+                return 0
+            fi
+            case "${prev}" in
+                --rate)
                     COMPREPLY=($(compgen -f "${cur}"))
                     return 0
                     ;;
@@ -727,7 +765,7 @@ _ringvol() {
             return 0
             ;;
         ringvol__subcmd__change_volume_registration)
-            opts="-h --lv --pv --name --date-registered --model --serial --location --pvid --owner --public --access-class --acs-path --lvid --site --json --yes --dry-run --help"
+            opts="-h --lv --pv --name --date-registered --model --serial --location --pvid --owner --public --copies --access-class --acs-path --lvid --site --json --yes --dry-run --help"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
@@ -771,6 +809,10 @@ _ringvol() {
                     ;;
                 --public)
                     COMPREPLY=($(compgen -W "true false" -- "${cur}"))
+                    return 0
+                    ;;
+                --copies)
+                    COMPREPLY=($(compgen -f "${cur}"))
                     return 0
                     ;;
                 --access-class)
@@ -851,7 +893,7 @@ _ringvol() {
             return 0
             ;;
         ringvol__subcmd__create_dir)
-            opts="-h --lv --quota --account --owner --dir-quota --mode --access-class --site --json --yes --dry-run --help"
+            opts="-h --lv --quota --account --owner --copies --dir-quota --mode --access-class --site --json --yes --dry-run --help"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
@@ -870,6 +912,10 @@ _ringvol() {
                     return 0
                     ;;
                 --owner)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --copies)
                     COMPREPLY=($(compgen -f "${cur}"))
                     return 0
                     ;;
@@ -1177,7 +1223,7 @@ _ringvol() {
             return 0
             ;;
         ringvol__subcmd__help)
-            opts="serve exec_com rescue generate list status create_dir delete_dir delete copy_in copy_out get_quota move_quota set_acl list_acl delete_acl enter_retrieval_request list_retrieval_requests user login logout print_auth_names list_gates sign_on sign_off attach_lv detach_lv lv_attached list_vols list_mdir set_mdir_quota set_volume_quota set_name_allowance delete_volume_quota set_mdir_owner set_mdir_account set_mdir_paths bill_volume add_volume_registration list_volume_registration change_volume_registration delete_volume_registration register_mdir check_mdcs metrics set_quota set_person set_auth_names print_sys_log trim_sys_log sweep_pv set_service inhibit_pv boot shutdown init_vol add_vol del_vol add_lv del_lv list_disks reregister salvage salvage_vol salvage_dir fix_quota_used dump list_dumps prune_dumps reconstruct reload retrieve help"
+            opts="serve exec_com rescue generate list status create_dir delete_dir delete copy_in copy_out get_quota move_quota set_acl list_acl delete_acl enter_retrieval_request list_retrieval_requests user login logout print_auth_names list_gates sign_on sign_off attach_lv detach_lv lv_attached list_vols list_mdir set_mdir_quota set_mdir_copies set_volume_quota set_name_allowance delete_volume_quota set_mdir_owner set_mdir_account set_mdir_paths bill_volume add_volume_registration list_volume_registration change_volume_registration delete_volume_registration register_mdir check_mdcs metrics set_quota set_person set_auth_names print_sys_log trim_sys_log sweep_pv set_service inhibit_pv boot shutdown init_vol add_vol del_vol add_lv balance_lv del_lv list_disks reregister salvage salvage_vol salvage_dir fix_quota_used dump list_dumps prune_dumps reconstruct reload retrieve help"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
@@ -1233,6 +1279,20 @@ _ringvol() {
             return 0
             ;;
         ringvol__subcmd__help__subcmd__attach_lv)
+            opts=""
+            if [[ ${cur} == -* || ${COMP_CWORD} -eq 3 ]] ; then
+                COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+                return 0
+            fi
+            case "${prev}" in
+                *)
+                    COMPREPLY=()
+                    ;;
+            esac
+            COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+            return 0
+            ;;
+        ringvol__subcmd__help__subcmd__balance_lv)
             opts=""
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 3 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
@@ -1989,6 +2049,20 @@ _ringvol() {
             return 0
             ;;
         ringvol__subcmd__help__subcmd__set_mdir_account)
+            opts=""
+            if [[ ${cur} == -* || ${COMP_CWORD} -eq 3 ]] ; then
+                COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+                return 0
+            fi
+            case "${prev}" in
+                *)
+                    COMPREPLY=()
+                    ;;
+            esac
+            COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+            return 0
+            ;;
+        ringvol__subcmd__help__subcmd__set_mdir_copies)
             opts=""
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 3 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
@@ -2807,12 +2881,16 @@ _ringvol() {
             return 0
             ;;
         ringvol__subcmd__salvage_vol)
-            opts="-h --all --read --check --suppress --site --json --yes --dry-run --help"
+            opts="-h --all --read --rate --check --suppress --site --json --yes --dry-run --help"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
             fi
             case "${prev}" in
+                --rate)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
                 --suppress)
                     COMPREPLY=($(compgen -f "${cur}"))
                     return 0
@@ -2903,6 +2981,24 @@ _ringvol() {
             return 0
             ;;
         ringvol__subcmd__set_mdir_account)
+            opts="-h --site --json --yes --dry-run --help"
+            if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
+                COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+                return 0
+            fi
+            case "${prev}" in
+                --site)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                *)
+                    COMPREPLY=()
+                    ;;
+            esac
+            COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+            return 0
+            ;;
+        ringvol__subcmd__set_mdir_copies)
             opts="-h --site --json --yes --dry-run --help"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )

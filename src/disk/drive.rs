@@ -15,6 +15,7 @@ use super::label::{COPIES, Label};
 use crate::model::error::{About, Error, Result, error};
 use crate::model::text::show_bytes;
 use crate::os::files;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 pub const HIERARCHY: &str = "hierarchy.db";
 pub const VTOC: &str = "vtoc.db";
@@ -42,6 +43,7 @@ pub struct Drive {
     /// Until the drive is retired.
     disk: Mutex<Option<Arc<dyn Disk>>>,
     health: Mutex<Health>,
+    is_pinned: AtomicBool,
 }
 
 impl Drive {
@@ -53,13 +55,30 @@ impl Drive {
         disk: Arc<dyn Disk>,
     ) -> Self {
         let (disk, health) = (Mutex::new(Some(disk)), Mutex::default());
-        Self { path: path.into(), identity, mount_point, crew, disk, health }
+        Self {
+            path: path.into(),
+            identity,
+            mount_point,
+            crew,
+            disk,
+            health,
+            is_pinned: false.into(),
+        }
     }
 
     pub fn make_directory(path: &Path) -> Result<()> {
         std::fs::create_dir_all(path.parent().unwrap_or(path)).about(path.display())?;
         DirBuilder::new().recursive(true).mode(0o700).create(path).about(path.display())?;
         files::sync_parent(path)
+    }
+
+    /// A drive is pinned while it holds the hierarchy, and then stays open when its PV leaves service.
+    pub fn pin(&self, is_pinned: bool) {
+        self.is_pinned.store(is_pinned, Relaxed);
+    }
+
+    pub fn is_pinned(&self) -> bool {
+        self.is_pinned.load(Relaxed)
     }
 
     pub fn is_device(&self) -> bool {

@@ -29,6 +29,8 @@ pub struct HostDisk {
     /// The host's device and inode numbers.
     pub identity: (u64, u64),
     pool: u64,
+    disk: u64,
+
     lock: Mutex<Option<File>>,
     /// Last, so that the handles above are closed before the unmount.
     pub mounted: Option<Arc<Mounted>>,
@@ -62,6 +64,25 @@ pub fn bytes_written(device: u64) -> Option<u64> {
     Some(sectors * 512)
 }
 
+/// The disk that a block device is a partition of, or that all of a mapped device lies on.
+fn whole_disk(device: u64) -> Option<u64> {
+    let mut path =
+        PathBuf::from(format!("/sys/dev/block/{}:{}", libc::major(device), libc::minor(device)));
+    while let Some([only]) =
+        path.join("slaves").read_dir().ok().map(|all| all.flatten().collect::<Vec<_>>()).as_deref()
+    {
+        path = only.path();
+    }
+    let number = std::fs::read_to_string(path.join(if path.join("partition").exists() {
+        "../dev"
+    } else {
+        "dev"
+    }))
+    .ok()?;
+    let (major, minor) = number.trim().split_once(':')?;
+    Some(libc::makedev(major.parse().ok()?, minor.parse().ok()?))
+}
+
 impl HostDisk {
     /// Opens a directory, or mounts a device under `disks`. Nothing is written.
     pub fn new(path: &Path, disks: &Path, read_only: bool) -> Result<Self> {
@@ -77,7 +98,8 @@ impl HostDisk {
         let status = dir.metadata()?;
         let identity = (status.dev(), status.ino());
         let pool = mounts::pool_of(&dir).unwrap_or(identity.0);
-        Ok(Self { path: path.into(), dir, identity, pool, lock: Mutex::default(), mounted })
+        let disk = whole_disk(identity.0).unwrap_or(pool);
+        Ok(Self { path: path.into(), dir, identity, pool, disk, lock: Mutex::default(), mounted })
     }
 
     /// Where the kernel has the drive's top now.
@@ -193,6 +215,7 @@ impl Disk for HostDisk {
         let records = |blocks: u64| Records(blocks.saturating_mul(status.f_frsize) / RECORD);
         Ok(Capacity {
             pool: self.pool,
+            disk: self.disk,
             total: records(status.f_blocks),
             free: records(status.f_bavail),
             // A host that makes inodes as it needs them reports none at all.

@@ -27,6 +27,8 @@ pub struct Size {
 pub struct Capacity {
     /// What the host takes its space from: a file system, or a pool of them.
     pub pool: u64,
+    /// The disk that it would be lost with. Partitions share one.
+    pub disk: u64,
     pub total: Records,
     pub free: Records,
     pub has_inodes: bool,

@@ -80,13 +80,9 @@ pub fn confirm_rename(state: &mut State, pv: Key, uid: Uid) {
     if state.files().provisional(uid).is_some_and(|rename| rename.pv == pv) {
         state.files_mut().set_provisional(uid, None);
         state.set_chore(pv, Task::Renamed, uid, false);
-        let (now, address) = (
-            state.counters().stamp,
-            state.node(uid).ok().and_then(|it| Some(it.segment()?.address)),
-        );
         // Until this is committed, a crash may still undo the rename.
-        if let Some(activity) = address.and_then(|it| state.files_mut().activity_mut(uid, it)) {
-            activity.vital = now;
+        if let Some(segment) = state.node(uid).ok().as_ref().and_then(|node| node.segment()) {
+            state.make_vital(uid, segment);
         }
     }
 }

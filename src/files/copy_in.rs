@@ -9,6 +9,7 @@ use super::{reap, sync};
 use crate::model::error::Cause;
 use crate::segments::Edit;
 use crate::site::conversation::Piece;
+use crate::store::tables::Task;
 
 use crate::hierarchy::access::Actor;
 use crate::hierarchy::directory::{self, New};
@@ -181,7 +182,7 @@ impl Copy<'_> {
         if reached != length {
             handle.edit(&Edit::SetLength(length), false)?;
         }
-        self.written.extend(handle.backing()?.map(|backing| (backing.pv.key, backing.pv)));
+        self.written.extend(handle.connected_pvs().map(|pv| (pv.key, pv)));
         self.top_handle = self.top_handle.take().or(Some(handle).filter(|_| new.staged));
         self.describe(node.uid, entry).map(|()| node.uid)
     }
@@ -220,11 +221,18 @@ impl Copy<'_> {
         for pv in self.written.values() {
             // Another's file may be what fails. Whether one of these did is found below.
             let settled = sync::settle(site, pv, false);
-            pv.check_in_service()?;
             let state = site.state();
             let is_ours = |uid| {
                 self.top.is_some_and(|top| paths::is_within(&state, uid, top).unwrap_or(true))
             };
+            if let Err(error) = pv.check_in_service() {
+                // A file that another copy can stand in for has lost its chore here.
+                let unsettled =
+                    [state.chores(pv.key, Task::Created)?, state.chores(pv.key, Task::Changing)?];
+                if unsettled.into_iter().flatten().any(is_ours) {
+                    return Err(error);
+                }
+            }
             if let Some((_, error)) =
                 state.files().failures_since(self.began).find(|(uid, _)| is_ours(*uid))
             {

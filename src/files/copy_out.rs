@@ -74,10 +74,7 @@ fn send(call: &Call, node: &Node, path: &StorePath, name: &[u8]) -> Result<()> {
 fn send_file(call: &Call, handle: &Handle, describe: impl Fn(&Node) -> TreeEntry) -> Result<()> {
     handle.reach()?;
     let mut entry = Some(describe(&*handle.node()?));
-    let mut extents = Vec::new();
-    if let Some(backing) = handle.backing()? {
-        extents = backing.file.extents().map_err(|error| handle.blame(&backing, error))?;
-    }
+    let extents = handle.extents()?;
     for (range, is_followed) in pieces(&extents) {
         let bytes = handle.read(range.start, range.end - range.start)?;
         let piece = Piece { offset: range.start, bytes, is_followed };

@@ -1,14 +1,16 @@
 //! Changing a segment's bytes. Growth is charged before they are written, and the charge is taken
-//! back if they are not. A segment whose PV has no room moves to another.
+//! back if they are not. A copy whose PV has no room moves to another, and one that fails where
+//! another succeeds stops being current.
 
 use std::sync::Arc;
 use std::time::Instant;
 
 use super::activity::{self, new_version, set_contents};
-use super::connect::{confirm_present, connect};
+use super::connect::{Extent, confirm_present, connect};
 use super::handle::Handle;
 use super::{reap, relocate, scratch};
-use crate::hierarchy::{loss, placement, quota};
+use crate::hierarchy::placement::{self, Wish};
+use crate::hierarchy::{loss, quota};
 use crate::model::error::{Cause, Error, Result, error};
 use crate::model::node::{Address, Checks, Node};
 use crate::model::size::Records;
@@ -17,17 +19,25 @@ use crate::model::{Key, Stamp};
 use crate::segments::{Contents, Edit};
 use crate::site::online::Online;
 use crate::site::open_files::Backing;
-use crate::site::state::State;
+use crate::site::state::{Fate, State};
 use crate::store::tables::Task;
 
 /// An edit that has been charged, and is about to be made.
 struct Begun {
-    backing: Backing,
+    copies: Vec<Backing>,
     old: Contents,
     stamp: Stamp,
-    /// What it may add to what the segment takes on its PV.
+    /// What it may add to what each copy takes on its PV.
     room: Records,
     needs_commit: bool,
+}
+
+/// What an edit has left of one copy.
+#[derive(Clone)]
+struct Made {
+    backing: Backing,
+    contents: Contents,
+    outcome: Result<()>,
 }
 
 enum Setback {
@@ -42,8 +52,8 @@ impl From<Error> for Setback {
     }
 }
 
-fn full(pv: &Arc<Online>) -> Setback {
-    Setback::OfDrive(pv.clone(), error!(NoSpace, "its physical volume is full"))
+fn full() -> Error {
+    error!(NoSpace, "its physical volume is full")
 }
 
 fn mark_modified(node: &mut Node) {
@@ -70,6 +80,9 @@ impl Handle {
                 error.cause == Cause::NoSpace && !std::mem::replace(&mut has_reaped, true);
             if may_reap && reap::reap_now(&self.site, pv.lv).unwrap_or(false) {
                 continue;
+            }
+            if avoid.contains(&pv.key) {
+                return Err(error);
             }
             avoid.push(pv.key);
             match self.leave(edit, &avoid) {
@@ -100,7 +113,7 @@ impl Handle {
         Ok(())
     }
 
-    /// Gives up the segment's file, which lasts until that is durable. So a crash leaves the old
+    /// Gives up the segment's files, which last until that is durable. So a crash leaves the old
     /// bytes whole, and no intent is needed.
     fn renew(&self, state: &mut State, also: impl FnOnce(&mut Node)) -> Result<()> {
         let old = state.node(self.uid)?;
@@ -108,20 +121,20 @@ impl Handle {
         if !segment.has_file() && !old.flags.disconnected {
             return set_contents(state, self.uid, Contents::default(), also).map(drop);
         }
-        let pv = match state.find_online(segment.address.pv) {
+        let pv = match state.find_online(state.best_copy(segment).pv) {
             Some(pv) => pv,
-            None => placement::place(state, old.lv, Records::ZERO, &[])?,
+            None => placement::place_for(state, &old, Wish::default())?,
         };
-        scratch::give_up_file(state, &old);
+        scratch::give_up_files(state, &old);
         let (address, version) =
             (Address { pv: pv.key, index: state.fresh_id() }, new_version(state));
-        self.segment.set_backing(None);
+        self.segment.set_backings(Vec::new());
         set_contents(state, self.uid, Contents::default(), |node| {
             also(node);
             if old.length() > 0 {
                 version(node);
             }
-            node.segment_mut().into_iter().for_each(|segment| segment.address = address);
+            node.segment_mut().into_iter().for_each(|segment| segment.place_at(address));
         })?;
         if old.flags.damaged || old.flags.disconnected {
             loss::unflag(state, self.uid)
@@ -136,7 +149,7 @@ impl Handle {
         let node = state.node(self.uid)?;
         let room = Records::for_length(edit.room_needed(node.length()));
         if node.length() == 0 {
-            placement::place(&state, node.lv, room, avoid)?;
+            placement::place_for(&mut state, &node, Wish { need: room, avoid, ..Wish::default() })?;
             return self.renew(&mut state, |_| {});
         }
         drop(state);
@@ -151,46 +164,97 @@ impl Handle {
     }
 
     fn attempt(&self, edit: &Edit, avoid: &[Key]) -> Result<(), Setback> {
-        let backing = connect(&self.site, &self.segment, None)?;
-        let Some(begun) = self.begin(backing, edit, avoid)? else { return Ok(()) };
-        let Backing { file, pv } = &begun.backing;
+        let copies = connect(&self.site, &self.segment, Extent::All)?;
+        if copies.len() > 1 && !matches!(edit, Edit::Write { .. }) {
+            // Cutting through a bad block leaves it bad, and the copies would then differ.
+            self.heal_edges(&copies, edit)?;
+        }
+        let Some(begun) = self.begin(copies, edit, avoid)? else { return Ok(()) };
         let committed = if begun.needs_commit { self.site.commit() } else { Ok(()) };
-        let has_room = committed.is_ok() && pv.take_room(begun.room);
-        let (contents, outcome) = match has_room {
-            true => file
-                .apply(edit.clone(), begun.stamp)
-                .unwrap_or_else(|error| (begun.old, Err(error))),
-            false => (begun.old, Err(error!(NoSpace, "its physical volume is full"))),
+        let short =
+            begun.copies.iter().find(|it| committed.is_err() || !it.pv.take_room(begun.room));
+        let untouched =
+            |it: &Backing| Made { backing: it.clone(), contents: begun.old, outcome: Err(full()) };
+        let made: Vec<Made> = match short {
+            Some(_) => begun.copies.iter().map(untouched).collect(),
+            None => self.make(&begun, edit),
         };
-        self.finish(&begun, contents, outcome.is_ok())?;
+        let Made { backing, contents, outcome } = self.finish(&begun, &made)?;
         committed?;
+        for Made { backing, outcome, .. } in made {
+            match &outcome {
+                Err(error) if error.is_io_failure() => {
+                    confirm_present(&self.site, &backing.pv);
+                }
+                Err(error) if error.cause == Cause::BadBlock => self.revive_at_once(backing),
+                _ => {}
+            }
+        }
         let Err(error) = outcome else { return Ok(()) };
+        let pv = &short.unwrap_or(&backing).pv;
         if error.cause == Cause::Os(libc::EEXIST) {
             let hint = "if the site was put back from an old copy, run `ringvol boot`; otherwise `ringvol salvage`";
             let path = pv.drive.path.display();
             return Err(error!(Offline, "{path} has a segment file that is newer than the hierarchy"; "{hint}").into());
         }
-        if error.is_io_failure() {
-            confirm_present(&self.site, pv);
-        }
         Err(match error.is_lack_of_room() || error.is_io_failure() && contents.length == 0 {
             true => Setback::OfDrive(pv.clone(), error),
-            false if error.cause == Cause::BadBlock => self.blame(&begun.backing, error).into(),
+            false if error.cause == Cause::BadBlock => self.blame(&backing, error).into(),
             false => error.into(),
         })
+    }
+
+    /// Repairs the blocks that an edit changes in part, where some copy has them right.
+    fn heal_edges(&self, copies: &[Backing], edit: &Edit) -> Result<()> {
+        let length = self.node()?.length();
+        let span = edit.span(length);
+        for edge in [span.start, span.end].into_iter().filter(|&edge| edge <= length) {
+            // If none has, the edit itself finds that.
+            let _ = self.gather(copies, edge.saturating_sub(1)..(edge + 1).min(length));
+        }
+        Ok(())
+    }
+
+    fn make(&self, begun: &Begun, edit: &Edit) -> Vec<Made> {
+        let apply = |backing: &Backing| {
+            let applied = backing.file.apply(edit.clone(), begun.stamp);
+            let (contents, outcome) = applied.unwrap_or_else(|error| (begun.old, Err(error)));
+            Made { backing: backing.clone(), contents, outcome }
+        };
+        let mut first = apply(&begun.copies[0]);
+        if begun.copies.len() > 1
+            && first.outcome.as_ref().is_err_and(|it| it.cause == Cause::BadBlock)
+        {
+            let _ = self.heal_edges(&begun.copies, edit);
+            first = apply(&begun.copies[0]);
+        }
+        [first].into_iter().chain(begun.copies[1..].iter().map(apply)).collect()
+    }
+
+    /// A copy that has missed one edit for a bad block may still have blocks that the others lack.
+    fn revive_at_once(&self, backing: Backing) {
+        let is_stale = |node: Arc<Node>| {
+            node.segment().is_some_and(|it| it.stale.contains(&backing.address()))
+        };
+        if let Some(_alone) =
+            self.segment.reviving.try_lock().filter(|_| self.node().is_ok_and(is_stale))
+        {
+            // If this fails it stays stale, and is mended in the background.
+            let _ = relocate::revive_in_turn(self, backing);
+        }
     }
 
     /// Charges an edit. Gives nothing if there is nothing for a drive to do.
     fn begin(
         &self,
-        backing: Option<Backing>,
+        mut copies: Vec<Backing>,
         edit: &Edit,
         avoid: &[Key],
     ) -> Result<Option<Begun>, Setback> {
         let mut state = self.site.state();
         let node = state.node(self.uid)?;
-        let old = Contents::of(node.as_segment()?);
-        let length = edit.new_length(old.length);
+        let segment = node.as_segment()?;
+        let (old, length) = (Contents::of(segment), edit.new_length(segment.length));
         if i64::try_from(length).is_err() {
             return Err(error!(Os(libc::EFBIG), "the file would be too large").into());
         }
@@ -206,85 +270,141 @@ impl Handle {
         }
         let room =
             Records::for_length(edit.room_needed(old.length)).min(growth + Records(old.holes));
-        let (backing, task) = match backing {
-            Some(backing) => (backing, Task::Changing),
-            None => (self.new_file(&mut state, &node, room, avoid)?, Task::Created),
-        };
-        let pv = &backing.pv;
-        pv.check_in_service()?;
-        if growth > Records::ZERO
-            && pv.cap.is_some_and(|cap| state.usage(pv.key).records + growth > cap)
-        {
-            return Err(full(pv));
+        let task = if segment.has_file() { Task::Changing } else { Task::Created };
+        if task == Task::Created {
+            copies = self.new_files(&mut state, &node, room, avoid)?;
+        } else {
+            copies
+                .retain(|it| it.pv.check_in_service().is_ok() && segment.is_current(it.address()));
         }
-        if length > old.length || task == Task::Created {
-            let checks = if task == Task::Created { Checks::Total(0) } else { old.checks };
-            set_contents(&mut state, self.uid, Contents { length, checks, ..old }, |node| {
-                node.segment_mut().into_iter().for_each(|it| it.address = backing.address());
-            })?;
-            self.segment.set_backing(Some(backing.clone()));
+        if copies.is_empty() {
+            return Err(
+                error!(Offline, "its physical volume has gone offline"; "see `ringvol list_disks`")
+                    .into(),
+            );
+        }
+        let is_capped = |pv: &Online| {
+            growth > Records::ZERO
+                && pv.cap.is_some_and(|cap| state.usage(pv.key).records + growth > cap)
+        };
+        if let Some(copy) = copies.iter().find(|it| is_capped(&it.pv)) {
+            return Err(Setback::OfDrive(copy.pv.clone(), full()));
+        }
+        let mut has_demoted = false;
+        for address in segment.current().filter(|_| task == Task::Changing) {
+            if copies.iter().all(|it| it.address() != address) {
+                has_demoted |= state.demote(self.uid, address, Fate::Stale)?;
+            }
+        }
+        if task == Task::Created {
+            set_contents(
+                &mut state,
+                self.uid,
+                Contents { length, checks: Checks::Total(0), ..old },
+                |node| {
+                    for segment in node.segment_mut().into_iter() {
+                        segment.place_at(copies[0].address());
+                        segment.mirrors = copies[1..].iter().map(Backing::address).collect();
+                    }
+                },
+            )?;
+            self.segment.set_backings(copies.clone());
+        } else if length > old.length {
+            set_contents(&mut state, self.uid, Contents { length, ..old }, |_| {})?;
         }
         let (stamp, committed) = (state.tick(), state.committed_stamp());
-        let activity = activity::begin(&mut state, self.uid, &backing, task);
-        activity.is_being_edited = true;
-        // Recovery must know to look at a file whose old bytes may have changed.
-        let needs_commit = activity.task == Task::Changing
-            && activity.noted > committed
-            && edit.overwrites(old.length);
-        Ok(Some(Begun { backing, old, stamp, room, needs_commit }))
+        // Recovery must know to look at a file whose old bytes may have changed, and not at one that missed that.
+        let mut is_unknown = has_demoted;
+        for backing in &copies {
+            let activity = activity::begin(&mut state, self.uid, backing, task);
+            activity.is_being_edited = true;
+            is_unknown |= activity.task == Task::Changing && activity.noted > committed;
+        }
+        Ok(Some(Begun {
+            copies,
+            old,
+            stamp,
+            room,
+            needs_commit: is_unknown && edit.overwrites(old.length),
+        }))
     }
 
-    /// A file for a segment that has none. Its index has never been committed, so that a crash
-    /// leaves either a node that names the file or a sign that the file is garbage.
-    fn new_file(
+    /// Files for a segment that has none. Their index has never been committed, so that a crash
+    /// leaves either a node that names them or a sign that they are garbage.
+    fn new_files(
         &self,
         state: &mut State,
         node: &Node,
         room: Records,
         avoid: &[Key],
-    ) -> Result<Backing, Setback> {
-        let meant = node.as_segment()?.address;
-        let pv =
-            match placement::confirm(state, meant.pv, room).filter(|pv| !avoid.contains(&pv.key)) {
-                Some(pv) => pv,
-                // What is known of the room may be out of date, and trying corrects it.
-                None => placement::place(state, node.lv, room, avoid)
-                    .or_else(|_| placement::place(state, node.lv, Records::ZERO, avoid))?,
-            };
-        let index = if state.is_uncommitted(meant.index) && pv.key == meant.pv {
-            meant.index
-        } else {
-            state.fresh_id()
-        };
-        Ok(Backing { file: pv.segments.create(index, self.uid), pv })
+    ) -> Result<Vec<Backing>> {
+        // What is known of the room may be out of date, and trying corrects it.
+        let pvs = placement::place_all(state, node, room, avoid)
+            .or_else(|_| placement::place_all(state, node, Records::ZERO, avoid))?;
+        if pvs.len() < state.wanted_copies(node).count() {
+            state.set_chore(node.lv, Task::Mend, self.uid, true);
+        }
+        let meant = node.as_segment()?.address.index;
+        let index =
+            if state.is_uncommitted(meant) && avoid.is_empty() { meant } else { state.fresh_id() };
+        Ok(pvs
+            .into_iter()
+            .map(|pv| Backing { file: pv.segments.create(index, self.uid), pv })
+            .collect())
     }
 
-    /// Records what an edit has left.
-    fn finish(&self, begun: &Begun, contents: Contents, succeeded: bool) -> Result<()> {
+    /// Records what an edit has left. The copy that fared best speaks for the segment.
+    fn finish(&self, begun: &Begun, made: &[Made]) -> Result<Made> {
         let mut state = self.site.state();
-        // If its PV has left meanwhile, its chore has the file looked at when that returns.
-        begun.backing.pv.check_in_service()?;
+        let node = state.node(self.uid)?;
+        let segment = node.as_segment()?;
+        let counts = |it: &&Made| {
+            segment.is_current(it.backing.address()) && it.backing.pv.check_in_service().is_ok()
+        };
+        let best = made
+            .iter()
+            .rev()
+            .filter(counts)
+            .max_by_key(|it| (it.outcome.is_ok(), it.contents.checks != Checks::NoFile));
+        // If their PVs have left meanwhile, their chores have the files looked at when they return.
+        let best = best.ok_or_else(
+            || error!(Offline, "its physical volume has left service"; "see `ringvol list_disks`"),
+        )?;
+        let (contents, has_file) = (best.contents, best.contents.checks != Checks::NoFile);
+        for other in made.iter().filter(|it| it.backing.address() != best.backing.address()) {
+            if !has_file
+                || other.outcome.is_ok() != best.outcome.is_ok()
+                || !other.contents.matches(contents)
+            {
+                state.demote(
+                    self.uid,
+                    other.backing.address(),
+                    if has_file { Fate::Stale } else { Fate::Missing },
+                )?;
+            }
+        }
         let version = new_version(&mut state);
-        set_contents(&mut state, self.uid, contents, |node| {
+        let node = set_contents(&mut state, self.uid, contents, |node| {
             if !contents.matches(begun.old) {
                 version(node);
             }
-            if succeeded {
+            if best.outcome.is_ok() {
                 mark_modified(node);
             }
         })?;
-        let now = state.counters().stamp;
-        if let Some(activity) = state.files_mut().activity_mut(self.uid, begun.backing.address()) {
-            (activity.is_being_edited, activity.edited, activity.touched) =
-                (false, begun.stamp, Instant::now());
-            if contents.length != begun.old.length {
-                activity.vital = now;
+        for Made { backing, .. } in made {
+            if let Some(activity) = state.files_mut().activity_mut(self.uid, backing.address()) {
+                (activity.is_being_edited, activity.edited, activity.touched) =
+                    (false, begun.stamp, Instant::now());
             }
         }
-        if contents.checks == Checks::NoFile {
-            self.segment.set_backing(None);
-            activity::end(&mut state, begun.backing.pv.key, self.uid);
+        if contents.length != begun.old.length {
+            state.make_vital(self.uid, node.as_segment()?);
         }
-        Ok(())
+        if !has_file {
+            self.segment.set_backings(Vec::new());
+            activity::end(&mut state, best.backing.pv.key, self.uid);
+        }
+        Ok(best.clone())
     }
 }

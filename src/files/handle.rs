@@ -1,18 +1,19 @@
-//! Handles on segments: opening, reading and closing. Only reading touches a drive.
+//! Handles on segments. Opening and closing one touches no drive.
 
 use std::sync::{Arc, LazyLock};
 use std::time::Instant;
 
 use parking_lot::Mutex;
 
-use super::connect::{self, confirm_present};
+use super::connect::{Extent, connect};
 use crate::hierarchy::access::Actor;
 use crate::hierarchy::directory::{self, New};
-use crate::hierarchy::loss::{self, is_absent};
-use crate::hierarchy::{placement, reclaim};
+use crate::hierarchy::loss::is_absent;
+use crate::hierarchy::placement::{self, Wish};
+use crate::hierarchy::reclaim;
 use crate::model::Uid;
 use crate::model::acl::Mode;
-use crate::model::error::{Cause, Error, Result, fail};
+use crate::model::error::{Result, fail};
 use crate::model::node::{Address, Body, Node, Segment};
 use crate::model::size::Records;
 use crate::os::files;
@@ -32,7 +33,7 @@ pub struct Handle {
     pub(super) informed: Mutex<Instant>,
 }
 
-/// An open segment takes up to two of the supervisor's descriptors, and a user gets a quarter.
+/// An open segment takes up to two of the supervisor's descriptors for each copy.
 fn check_descriptors(site: &Site, state: &State, user: u32) -> Result<()> {
     static SHARE: LazyLock<u64> = LazyLock::new(|| files::descriptor_limit() / 8);
     let held = state.handles_of(user);
@@ -44,7 +45,7 @@ fn check_descriptors(site: &Site, state: &State, user: u32) -> Result<()> {
 
 impl Handle {
     fn new(site: &Arc<Site>, state: &mut State, node: &Node, user: Option<u32>) -> Result<Self> {
-        let segment = state.files_mut().open(node.uid, node.as_segment()?.address, user);
+        let segment = state.files_mut().open(node.uid, node.as_segment()?, user);
         Ok(Self {
             site: site.clone(),
             uid: node.uid,
@@ -65,8 +66,15 @@ impl Handle {
         check_descriptors(site, &state, actor.uid)?;
         let mut node =
             directory::prepare(&mut state, actor, new, Body::Segment(Segment::default()))?;
-        let address =
-            Address { pv: placement::place(&state, node.lv, expected, &[])?.key, index: node.uid };
+        let address = Address {
+            pv: placement::place_for(
+                &mut state,
+                &node,
+                Wish { need: expected, ..Wish::default() },
+            )?
+            .key,
+            index: node.uid,
+        };
         node.body = Body::Segment(Segment { address, version: state.tick(), ..Segment::default() });
         let node = directory::insert(&mut state, new, node)?;
         Ok((Self::new(site, &mut state, &node, Some(actor.uid))?, node))
@@ -88,11 +96,6 @@ impl Handle {
         Self::new(site, &mut state, &node, None)
     }
 
-    /// The PV of its file, if that has been opened.
-    pub fn connected_pv(&self) -> Option<Arc<Online>> {
-        self.segment.backing().map(|backing| backing.pv)
-    }
-
     pub fn node(&self) -> Result<Arc<Node>> {
         self.site.state().node(self.uid)
     }
@@ -108,7 +111,7 @@ impl Handle {
                     !state.counters().salvage_due || self.segment.backing().is_some();
                 is_length_sure
                     && !is_absent(&state, &node)
-                    && state.find_online(segment.address.pv).is_some()
+                    && segment.current().any(|it| state.is_in_reach(it))
             }
             _ => state.is_mounted(node.lv).unwrap_or(false),
         }
@@ -133,7 +136,7 @@ impl Handle {
         self.backing().map(drop)
     }
 
-    /// The segment's file, if it has one. The caller must not have the segment's turn.
+    /// A file of the segment's, if it has one. The caller must not have the segment's turn.
     pub fn backing(&self) -> Result<Option<Backing>> {
         let shared = self.segment.share()?;
         if let Some(backing) = self.segment.backing() {
@@ -141,48 +144,27 @@ impl Handle {
         }
         drop(shared);
         let _turn = self.segment.take_turn()?;
-        connect::connect(&self.site, &self.segment, None)
+        connect(&self.site, &self.segment, Extent::One).map(|_| self.segment.backing())
     }
 
-    /// The segment's node and its file, between two edits.
-    pub fn glance(&self) -> Result<(Arc<Node>, Option<Backing>)> {
-        self.backing()?;
-        let _shared = self.segment.share()?;
-        Ok((self.node()?, self.segment.backing()))
-    }
-
-    /// Runs `read` on the segment's file while nothing changes it. Without a file it gives `empty`.
-    fn inspect<T>(&self, empty: T, read: impl FnOnce(&Backing) -> Result<T>) -> Result<T> {
-        self.backing()?;
-        let _shared = self.segment.share()?;
-        let Some(backing) = self.segment.backing() else { return Ok(empty) };
-        read(&backing).map_err(|error| self.blame(&backing, error))
-    }
-
-    pub fn read(&self, offset: u64, length: u64) -> Result<Vec<u8>> {
-        self.inspect(Vec::new(), |backing| backing.file.read(offset, length))
-    }
-
-    /// As `lseek` with `SEEK_DATA`, or else with `SEEK_HOLE`.
-    pub fn seek(&self, offset: u64, to_data: bool) -> Result<Option<u64>> {
-        self.inspect(None, |backing| backing.file.seek(offset, to_data))
-    }
-
-    /// Flags the segment if it is at fault for a failed read, or finds that its PV has gone.
-    pub fn blame(&self, backing: &Backing, error: Error) -> Error {
-        let is_damage = error.cause == Cause::BadBlock
-            || error.is_io_failure() && confirm_present(&self.site, &backing.pv);
-        if !is_damage {
-            return error;
-        }
+    /// Runs `work` while nothing else changes the segment.
+    pub fn between_edits<T>(&self, work: impl FnOnce(&mut State, &Node) -> Result<T>) -> Result<T> {
+        let _turn = self.segment.take_turn()?;
         let mut state = self.site.state();
-        let address = state.node(self.uid).ok().and_then(|node| Some(node.segment()?.address));
-        if address == Some(backing.address())
-            && let Err(failure) = loss::condemn(&mut state, self.uid, &error.message)
-        {
-            return failure;
-        }
-        error.hint(loss::RETRIEVE)
+        let node = state.node(self.uid)?;
+        work(&mut state, &node)
+    }
+
+    /// The segment's node once its file has borne it out, between two edits.
+    pub fn glance(&self) -> Result<Arc<Node>> {
+        self.backing()?;
+        let _shared = self.segment.share()?;
+        self.node()
+    }
+
+    /// The PVs of the files that have been opened.
+    pub fn connected_pvs(&self) -> impl Iterator<Item = Arc<Online>> + use<> {
+        self.segment.backings().into_iter().map(|backing| backing.pv)
     }
 }
 

@@ -10,6 +10,7 @@ pub mod copy_in;
 pub mod copy_out;
 mod edit;
 pub mod handle;
+mod read;
 pub mod reap;
 pub mod recovery;
 pub mod relocate;

@@ -5,10 +5,10 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use foldhash::HashMap;
 
-use super::connect::{self, Survival};
+use super::connect::{self, Extent, Survival};
 use super::handle::Handle;
 use super::renames::{self, Note};
-use super::sync;
+use super::{relocate, sync};
 use crate::disk::drive::FAN_BITS;
 use crate::disk::vtoc::Vtoc;
 use crate::hierarchy::access::Actor;
@@ -45,13 +45,25 @@ pub fn doom_garbage(site: &Site, pv: &Online) -> Result<()> {
     Ok(())
 }
 
-/// Finds what became of the segments that were changing when a PV last left service.
-pub fn recover(site: &Arc<Site>, pv: &Online) -> Result<()> {
-    let survivals = connect_active(site, pv)?;
-    let renamed = site.state().chores(pv.key, Task::Renamed)?;
-    for &uid in &renamed {
+/// Finds what became of the segments that were changing when these PVs of an LV last left service.
+/// They come together, so that no copy is taken to be behind only because it is not in service yet.
+pub fn recover(site: &Arc<Site>, lv: Key, pvs: &[Arc<Online>]) -> Result<()> {
+    let survivals = connect_active(site, pvs)?;
+    let mut renamed = Vec::new();
+    let siblings = site.state().pvs_of(lv)?;
+    for pv in siblings
+        .iter()
+        .map(|pv| pv.key)
+        .filter(|&pv| !survivals.is_empty() || pvs.iter().any(|it| it.key == pv))
+    {
+        let uids = site.state().chores(pv, Task::Renamed)?;
+        let is_settled =
+            |uid: &Uid| survivals.contains_key(uid) || pvs.iter().any(|it| it.key == pv);
+        renamed.extend(uids.into_iter().filter(is_settled).map(|uid| (pv, uid)));
+    }
+    for &(pv, uid) in &renamed {
         site.stage(|state| {
-            let Some(note) = Note::read(state, pv.key, uid)? else { return Ok(()) };
+            let Some(note) = Note::read(state, pv, uid)? else { return Ok(()) };
             let has_survived = |it: &Survival| it.is_whole || it.sealed_version >= note.edited;
             if survivals.get(&uid).is_some_and(|it| !it.as_ref().is_some_and(has_survived)) {
                 undo_rename(site, state, uid, &note);
@@ -62,11 +74,11 @@ pub fn recover(site: &Arc<Site>, pv: &Online) -> Result<()> {
     if renamed.is_empty() {
         return Ok(());
     }
-    connect_active(site, pv)?;
+    connect_active(site, pvs)?;
     // What has survived may be in the host's cache alone, and the notes are needed until it is not.
-    if sync::settle(site, pv, true).is_ok() {
+    if pvs.iter().all(|pv| sync::settle(site, pv, true).is_ok()) {
         let mut state = site.state();
-        renamed.into_iter().for_each(|uid| state.set_chore(pv.key, Task::Renamed, uid, false));
+        renamed.into_iter().for_each(|(pv, uid)| state.set_chore(pv, Task::Renamed, uid, false));
     }
     Ok(())
 }
@@ -74,7 +86,9 @@ pub fn recover(site: &Arc<Site>, pv: &Online) -> Result<()> {
 /// Undoes the provisional renames of a PV whose drive is being given up.
 pub fn undo_all_renames(site: &Site, state: &mut State, pv: Key) -> Result<()> {
     for uid in state.chores(pv, Task::Renamed)? {
-        if let Some(note) = Note::read(state, pv, uid)? {
+        if let Some(note) = Note::read(state, pv, uid)?
+            .filter(|_| state.node(uid).is_ok_and(|it| is_absent(state, &it)))
+        {
             undo_rename(site, state, uid, &note);
         }
     }
@@ -94,29 +108,34 @@ fn undo_rename(site: &Site, state: &mut State, uid: Uid, note: &Note) {
     }
 }
 
-/// For each segment that has a chore, what has survived of it, if anything.
-fn connect_active(site: &Arc<Site>, pv: &Online) -> Result<HashMap<Uid, Option<Survival>>> {
+/// For each segment that has a chore, what has survived of it, if anything. Its copies are made to agree.
+fn connect_active(site: &Arc<Site>, pvs: &[Arc<Online>]) -> Result<HashMap<Uid, Option<Survival>>> {
     let mut survivals = HashMap::default();
-    for task in [Task::Created, Task::Changing] {
+    for (pv, task) in pvs.iter().flat_map(|pv| [(pv, Task::Created), (pv, Task::Changing)]) {
         let uids = site.state().chores(pv.key, task)?;
         for uid in uids {
             let mut state = site.state();
             let node = state.node(uid).ok().filter(|node| !is_absent(&state, node));
             if !node.is_some_and(|node| {
-                node.segment().is_some_and(|s| s.has_file() && s.address.pv == pv.key)
+                node.segment().is_some_and(|s| s.has_file() && s.current_on(pv.key).is_some())
             }) {
                 state.set_chore(pv.key, task, uid, false);
                 continue;
             }
             drop(state);
             let handle = Handle::pin(site, uid)?;
-            let _turn = handle.segment.take_turn()?;
-            if handle.segment.backing().is_none() {
-                // One that cannot be opened keeps its chore, and fails whoever next opens it.
-                let opened = connect::open(&handle.site, &handle.segment, None).ok().flatten();
-                survivals.insert(uid, opened.map(|(_, survival)| survival));
+            let turn = handle.segment.take_turn()?;
+            let is_first = handle.segment.backing().is_none();
+            // One that cannot be opened keeps its chore, and fails whoever next opens it.
+            let survival = connect::open(site, &handle.segment, Extent::All).ok().flatten();
+            if is_first {
+                survivals.entry(uid).or_insert(survival);
             }
-            pv.check_in_service()?;
+            drop(turn);
+            for &stale in &handle.node()?.as_segment()?.stale {
+                // If this fails it stays stale, and is mended in the background.
+                let _ = relocate::revive(&handle, stale, |_| site.check_running());
+            }
         }
     }
     Ok(survivals)
@@ -141,7 +160,7 @@ pub fn upgrade(site: &Arc<Site>, pv: &Online) -> Result<()> {
         }
         let connected = Handle::pin(site, entry.uid).and_then(|handle| {
             let _turn = handle.segment.take_turn()?;
-            connect::connect(&handle.site, &handle.segment, Some(entry))
+            connect::connect(site, &handle.segment, Extent::Mapped(entry))
         });
         is_complete &= !connected.is_err_and(|error| error.cause != Cause::NotFound);
         done += 1;

@@ -14,7 +14,7 @@ use crate::hierarchy::paths::path_of;
 use crate::hierarchy::quota;
 use crate::hierarchy::rename::{self, Manner, Name};
 use crate::model::error::{Result, error};
-use crate::model::node::Node;
+use crate::model::node::{Node, Segment};
 use crate::model::size::Records;
 use crate::model::{Key, Stamp, Uid};
 use crate::registry::log::Severity;
@@ -75,13 +75,18 @@ pub fn rename(state: &mut State, actor: Actor, from: Name, to: Name, manner: Man
 
 /// Whether none of a file's bytes have ever been durable.
 fn is_new(state: &State, node: &Node) -> bool {
-    let activity = node.segment().and_then(|it| state.files().activity(node.uid, it.address));
+    let activity = node.segment().and_then(|it| state.files().activities(node.uid, it).next());
     activity.is_some_and(|activity| activity.task == Task::Created)
 }
 
 fn note(state: &mut State, node: &Node, from: Name, to: Name, target: Option<&Node>) -> Result<()> {
-    let Some(address) = node.segment().map(|segment| segment.address) else { return Ok(()) };
-    let Some(activity) = state.files().activity(node.uid, address) else { return Ok(()) };
+    let Some(segment) = node.segment() else { return Ok(()) };
+    let noted_on = state.files().provisional(node.uid).map(|it| it.pv);
+    let activities = state.files().activities(node.uid, segment);
+    let Some(activity) = activities.min_by_key(|it| Some(it.backing.pv.key) != noted_on) else {
+        return Ok(());
+    };
+    let address = activity.backing.address();
     let (edited, is_synced) = (activity.edited, activity.synced >= activity.edited);
     let earlier = Note::of(state, node)?;
     if !is_synced && (target.is_some() || earlier.is_some() || is_new(state, node)) {
@@ -104,8 +109,7 @@ fn note(state: &mut State, node: &Node, from: Name, to: Name, target: Option<&No
         let provisional = Provisional { pv: address.pv, edited, directories: [from.0, to.0] };
         state.files_mut().set_provisional(node.uid, Some(provisional));
     }
-    let vital = state.counters().stamp;
-    state.files_mut().activity_mut(node.uid, address).into_iter().for_each(|it| it.vital = vital);
+    state.make_vital(node.uid, segment);
     Ok(())
 }
 
@@ -115,10 +119,10 @@ pub fn displaced_files(state: &State, pv: &Online) -> Result<BTreeSet<u64>> {
     for sibling in state.pvs_of(pv.lv)? {
         for note in state.durable_notes(sibling.key, Task::Renamed)? {
             let displaced = Note::parse(&note).into_iter().flat_map(|note| note.displaced);
-            let addresses =
-                displaced.filter_map(|(_, node)| Some(Node::decode(&node)?.segment()?.address));
             held.extend(
-                addresses.filter(|address| address.pv == pv.key).map(|address| address.index),
+                displaced.filter_map(|(_, node)| {
+                    Some(Node::decode(&node)?.segment()?.on(pv.key)?.index)
+                }),
             );
         }
     }
@@ -167,7 +171,9 @@ fn reinstate(
 ) -> Result<()> {
     let uid = node.uid;
     if state.find_node(uid)?.is_none() {
-        if let Some(address) = node.segment().filter(|it| it.has_file()).map(|it| it.address) {
+        for address in
+            node.segment().filter(|it| it.has_file()).into_iter().flat_map(Segment::holdings)
+        {
             state.set_chore(address.pv, Task::Remove, address.index, false);
             // It may itself have had changes that were not durable.
             state.set_chore(address.pv, Task::Changing, uid, true);

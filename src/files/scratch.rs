@@ -1,7 +1,7 @@
 //! Giving a segment a new file: to move it to another PV, or to load it from a dump.
 //!
 //! The new file is scratch until it is whole and durable. Then one change points the branch at it
-//! and dooms the old file, so that a crash at any moment leaves exactly one copy.
+//! and dooms the old file, so that a crash at any moment leaves one or the other.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -9,6 +9,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use super::activity::set_contents;
 use crate::hierarchy::{placement, reclaim};
+use crate::model::copies::Copies;
 use crate::model::error::Result;
 use crate::model::node::{Address, Checks, Node};
 use crate::model::size::Records;
@@ -30,37 +31,38 @@ pub struct Scratch<'a> {
     is_installed: bool,
 }
 
-/// Has the file that a segment is leaving removed, where that is safe.
-pub fn give_up_file(state: &mut State, node: &Node) {
+/// Has the files that a segment is leaving removed, where that is safe.
+pub fn give_up_files(state: &mut State, node: &Node) {
     // A drive that has not been heard since the hierarchy lost history may have newer bytes.
-    let is_unheard = |pv: Key| {
+    reclaim::doom_files(state, node, |state, Address { pv, .. }| {
         let pack = state.pv(pv).ok().and_then(|pv| pv.pack.clone());
-        state.find_online(pv).is_none()
-            && pack.is_some_and(|pack| pack.epoch != state.counters().epoch)
-    };
-    if node.segment().is_some_and(|segment| !is_unheard(segment.address.pv)) {
-        reclaim::doom_file(state, node);
-    }
+        state.find_online(pv).is_some()
+            || pack.is_none_or(|pack| pack.epoch == state.counters().epoch)
+    });
 }
 
 impl<'a> Scratch<'a> {
-    /// For the segment `uid`, or 0 if that is not known yet.
-    pub fn new(site: &'a Site, uid: Uid, lv: Key, need: Records, avoid: &[Key]) -> Result<Self> {
+    /// For a segment that is not known yet.
+    pub fn new(site: &'a Site, lv: Key, need: Records, avoid: &[Key]) -> Result<Self> {
         let pv = placement::place(&site.state(), lv, need, avoid)?;
-        Ok(Self::on(site, uid, pv, need, need))
+        Ok(Self::on(site, 0, pv, need))
+    }
+
+    pub fn on(site: &'a Site, uid: Uid, pv: Arc<Online>, need: Records) -> Self {
+        Self::begin(site, uid, pv, need, need)
     }
 
     /// For a lost segment, on the PV whose usage counts it already, if that one can take it.
     pub fn at_home(site: &'a Site, home: Key, need: Records) -> Option<Self> {
         let state = site.state();
-        let pv = placement::confirm(&state, home, Records::ZERO)?;
+        let pv = placement::confirm(&state, home)?;
         let fits =
             pv.space.free() >= need && pv.cap.is_none_or(|cap| state.usage(home).records <= cap);
         drop(state);
-        fits.then(|| Self::on(site, 0, pv, need, Records::ZERO))
+        fits.then(|| Self::begin(site, 0, pv, need, Records::ZERO))
     }
 
-    fn on(site: &'a Site, uid: Uid, pv: Arc<Online>, need: Records, promised: Records) -> Self {
+    fn begin(site: &'a Site, uid: Uid, pv: Arc<Online>, need: Records, promised: Records) -> Self {
         let mut state = site.state();
         let index = state.fresh_id();
         state.set_chore(pv.key, Task::Scratch, index, true);
@@ -88,19 +90,33 @@ impl<'a> Scratch<'a> {
             .try_for_each(|(pv, files)| pv.segments.seal(files)?.into_iter().collect())
     }
 
-    /// Makes it the file of segment `uid`, whose version stays. `heals` says that its bytes are good.
-    pub fn install(&mut self, state: &mut State, uid: Uid, heals: bool) -> Result<()> {
+    /// Makes it the one copy of segment `uid`, whose version stays, and whose bytes are then good.
+    pub fn install(&mut self, state: &mut State, uid: Uid) -> Result<()> {
+        let (old, address) = (state.node(uid)?, self.claim(state)?);
+        give_up_files(state, &old);
+        let node = set_contents(state, uid, self.contents, |node| {
+            (node.flags.disconnected, node.flags.damaged) = (false, false);
+            node.segment_mut().into_iter().for_each(|segment| segment.place_at(address));
+        })?;
+        if state.wanted_copies(&node) > Copies::ONE {
+            state.request_mending(node.lv, uid);
+        }
+        Ok(())
+    }
+
+    /// Makes it a further copy of segment `uid`.
+    pub fn join(&mut self, state: &mut State, uid: Uid) -> Result<()> {
+        let address = self.claim(state)?;
+        state.update(uid, |node| node.segment_mut().map(|it| it.mirrors.push(address))).map(drop)
+    }
+
+    fn claim(&mut self, state: &mut State) -> Result<Address> {
         // Its scratch files are removed when a PV returns, which it may have done already.
         self.backing.pv.check_in_service()?;
-        let (old, address) = (state.node(uid)?, self.backing.address());
-        give_up_file(state, &old);
-        set_contents(state, uid, self.contents, |node| {
-            (node.flags.disconnected, node.flags.damaged) = (false, node.flags.damaged && !heals);
-            node.segment_mut().into_iter().for_each(|segment| segment.address = address);
-        })?;
+        let address = self.backing.address();
         state.set_chore(address.pv, Task::Scratch, address.index, false);
         self.is_installed = true;
-        Ok(())
+        Ok(address)
     }
 }
 

@@ -1,5 +1,7 @@
 //! Making segments durable: for `fsync`, and in the background for all that has changed.
 
+use std::panic::resume_unwind;
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use parking_lot::MutexGuard;
@@ -8,14 +10,15 @@ use super::activity::{self, confirm_rename};
 use super::connect::confirm_present;
 use super::handle::Handle;
 use crate::hierarchy::paths::path_of;
-use crate::model::error::Result;
+use crate::model::error::{Error, Result};
+use crate::model::node::Node;
 use crate::model::{Key, Stamp, Uid};
 use crate::registry::log::Severity;
 use crate::segments::Depth;
 use crate::site::Site;
 use crate::site::online::Online;
 use crate::site::open_files::{Activity, Backing};
-use crate::site::state::State;
+use crate::site::state::{Fate, State};
 use crate::store::tables::Task;
 
 /// A burst of writing is over after this long, and its intents go.
@@ -32,12 +35,15 @@ struct Order {
     uid: Uid,
     backing: Backing,
     edited: Stamp,
+    /// When the hierarchy noted that a segment which it knows had begun to change.
+    noted: Option<Stamp>,
     depth: Depth,
 }
 
 impl Order {
     fn new(uid: Uid, activity: &Activity, depth: Depth) -> Self {
-        Self { uid, backing: activity.backing.clone(), edited: activity.edited, depth }
+        let noted = Some(activity.noted).filter(|_| activity.task == Task::Changing);
+        Self { uid, backing: activity.backing.clone(), edited: activity.edited, noted, depth }
     }
 
     fn succeeded(&self, state: &mut State) {
@@ -61,6 +67,12 @@ impl Order {
 
 /// Seals segments of one PV, and gives the first failure.
 fn seal(site: &Site, pv: &Online, orders: &[Order]) -> Result<()> {
+    let committed = site.state().committed_stamp();
+    if orders.iter().any(|order| order.noted > Some(committed)) {
+        // Recovery must know of a slot that is ahead of its node, or the file would grow when it
+        // is next opened. If this fails, the bytes are still worth saving, and the next commit says why.
+        let _ = site.commit();
+    }
     let files = orders.iter().map(|order| (order.backing.file.clone(), order.depth)).collect();
     let results = pv.segments.seal(files)?;
     let (mut state, mut failures) = (site.state(), 0);
@@ -69,6 +81,8 @@ fn seal(site: &Site, pv: &Online, orders: &[Order]) -> Result<()> {
             order.succeeded(&mut state);
         } else if let Some(error) = order.backing.file.failure() {
             failures += 1;
+            let has_other =
+                state.demote(order.uid, order.backing.address(), Fate::Stale).unwrap_or(false);
             if failures <= NAMED {
                 let (path, name) = (path_of(&state, order.uid), state.pv_name(pv.key));
                 state.report(
@@ -77,7 +91,9 @@ fn seal(site: &Site, pv: &Online, orders: &[Order]) -> Result<()> {
                 );
             }
             // In this order, so that an fsync at the same time meets one or the other.
-            state.files_mut().note_failure(order.uid, error);
+            if !has_other {
+                state.files_mut().note_failure(order.uid, error);
+            }
             order.backing.file.forget_failure();
         }
         if at % SLICE == SLICE - 1 {
@@ -100,11 +116,10 @@ fn each_active(site: &Site, pv: Key, mut visit: impl FnMut(&mut State, Uid, Back
     for (at, (uid, backing)) in active.into_iter().enumerate() {
         let address = backing.address();
         if state.files().activity(uid, address).is_some() {
-            match state
-                .find_node(uid)
-                .map(|node| node.and_then(|node| Some(node.segment()?.address)))
-            {
-                Ok(now) if now != Some(address) => activity::end(&mut state, pv, uid),
+            let is_current =
+                |node: Arc<Node>| node.segment().is_some_and(|it| it.is_current(address));
+            match state.find_node(uid).map(|node| node.is_some_and(is_current)) {
+                Ok(false) => activity::end(&mut state, pv, uid),
                 _ => visit(&mut state, uid, backing),
             }
         }
@@ -142,6 +157,19 @@ pub fn settle(site: &Site, pv: &Online, finishing: bool) -> Result<()> {
     sealed
 }
 
+/// A failed seal is no failure if other copies are left to count on.
+fn excuse(site: &Site, orders: &[Order], error: Error) -> Result<()> {
+    let mut state = site.state();
+    for order in orders {
+        let address = order.backing.address();
+        let is_current = state.node(order.uid)?.as_segment()?.is_current(address);
+        if is_current && (error.is_shortage() || !state.demote(order.uid, address, Fate::Stale)?) {
+            return Err(error);
+        }
+    }
+    Ok(())
+}
+
 /// Makes the renames into and out of a directory final. A commit must follow.
 pub fn confirm_renames(site: &Site, dir: Uid) -> Result<()> {
     let mut renamed = site.state().files().provisional_in(dir);
@@ -149,13 +177,13 @@ pub fn confirm_renames(site: &Site, dir: Uid) -> Result<()> {
     for here in renamed.chunk_by(|a, b| a.0 == b.0) {
         let state = site.state();
         let order = |&(_, uid): &(Key, Uid)| {
-            let address = state.node(uid).ok()?.segment()?.address;
+            let address = state.node(uid).ok()?.segment()?.current_on(here[0].0)?;
             Some(Order::new(uid, state.files().activity(uid, address)?, Depth::Bytes))
         };
         let (pv, orders) =
             (state.online(here[0].0)?, here.iter().filter_map(order).collect::<Vec<_>>());
         drop(state);
-        seal(site, &pv, &orders)?;
+        seal(site, &pv, &orders).or_else(|error| excuse(site, &orders, error))?;
     }
     Ok(())
 }
@@ -170,23 +198,31 @@ impl Handle {
     pub(super) fn sync_to(&self, depth: Depth, data_only: bool) -> Result<bool> {
         let shared = self.segment.share()?;
         let state = self.site.state();
-        let activity =
-            self.segment.backing().and_then(|it| state.files().activity(self.uid, it.address()));
-        let order = activity.map(|activity| Order::new(self.uid, activity, depth));
-
+        let node = state.node(self.uid)?;
+        let activities = state.files().activities(self.uid, node.as_segment()?);
+        let orders: Vec<[Order; 1]> =
+            activities.map(|it| [Order::new(self.uid, it, depth)]).collect();
         drop((state, shared));
-        let sealed =
-            order.map_or(Ok(()), |order| seal(&self.site, &order.backing.pv.clone(), &[order]));
+        let seal_one = |order: &[Order; 1]| seal(&self.site, &order[0].backing.pv, order);
+        let results: Vec<Result<()>> = std::thread::scope(|scope| {
+            let others: Vec<_> =
+                orders.iter().skip(1).map(|order| scope.spawn(|| seal_one(order))).collect();
+            let others =
+                others.into_iter().map(|it| it.join().unwrap_or_else(|panic| resume_unwind(panic)));
+            orders.first().map(seal_one).into_iter().chain(others).collect()
+        });
+        let sealed = orders.iter().zip(results).try_for_each(|(order, result)| {
+            result.or_else(|error| excuse(&self.site, order, error))
+        });
 
         let mut state = self.site.state();
         let since = std::mem::replace(&mut *self.informed.lock(), Instant::now());
         state.files_mut().tell_failure(self.uid, since).map_or(sealed, Err)?;
-        let activity =
-            self.segment.backing().and_then(|it| state.files().activity(self.uid, it.address()));
-        Ok(match activity.filter(|_| data_only) {
-            Some(activity) => activity.vital > state.committed_stamp(),
-            None => state.has_pending(),
-        })
+        let node = state.node(self.uid)?;
+        let vital = state.files().activities(self.uid, node.as_segment()?).map(|it| it.vital).max();
+        Ok(vital
+            .filter(|_| data_only)
+            .map_or(state.has_pending(), |vital| vital > state.committed_stamp()))
     }
 
     /// Makes the bytes, the attributes and the names durable.

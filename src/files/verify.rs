@@ -3,13 +3,16 @@
 use std::sync::Arc;
 
 use super::activity::{self, new_version, set_contents};
-use super::connect::{self, expectation};
+use super::connect::{Extent, connect, expectation};
 use super::handle::Handle;
+use crate::model::Key;
 use crate::model::Uid;
 use crate::model::error::{Error, Result, error};
+use crate::model::node::Address;
 use crate::model::node::{Checks, Node};
 use crate::segments::{Contents, Depth, Finding, Found, Segments};
 use crate::site::Site;
+use crate::site::state::Fate;
 use crate::store::tables::Task;
 
 /// What reading all of a segment has shown.
@@ -22,29 +25,31 @@ pub enum Verdict {
     Unknown,
 }
 
-/// Opens a segment's file apart from its users, and changes nothing, on the drive or off it.
-pub fn examine(site: &Site, node: &Node) -> Result<Option<Found>> {
-    let (expected, pv) = expectation(&site.state(), node)?;
+/// Opens a copy of a segment apart from its users, and changes nothing, on the drive or off it.
+pub fn examine(site: &Site, node: &Node, copy: Address) -> Result<Option<Found>> {
+    let (expected, pv) = expectation(&site.state(), node, copy)?;
     Segments::read_only(pv.drive.clone()).open(expected)
 }
 
-/// Reads a segment from its disk. Nothing is changed, and its users go on meanwhile.
+/// Reads a segment's copy on a PV from its disk. Nothing is changed, and its users go on meanwhile.
 pub fn read_through(
     site: &Arc<Site>,
     uid: Uid,
-    mut go_on: impl FnMut() -> Result<()>,
+    pv: Key,
+    mut go_on: impl FnMut(u64) -> Result<()>,
 ) -> Result<Verdict> {
     let handle = Handle::pin(site, uid)?;
     let glance = || -> Result<_> {
         let _shared = handle.segment.share()?;
-        Ok((handle.node()?, handle.segment.backing()))
+        Ok((handle.node()?, handle.segment.backings().into_iter().find(|it| it.pv.key == pv)))
     };
     let (node, backing) = glance()?;
     let recorded = Contents::of(node.as_segment()?);
+    let Some(copy) = node.as_segment()?.current_on(pv) else { return Ok(Verdict::Unknown) };
     let (file, contents) = match backing {
         _ if recorded.checks == Checks::NoFile => return Ok(Verdict::Right),
         Some(backing) => (backing.file, recorded),
-        None => match examine(site, &node)? {
+        None => match examine(site, &node, copy)? {
             Some(found) => (
                 found.file,
                 if matches!(found.finding, Finding::Unproven(_)) {
@@ -57,7 +62,7 @@ pub fn read_through(
         },
     };
     file.forget_cache()?;
-    let scan = file.scan(|_, _, _| go_on())?;
+    let scan = file.scan(|_, bytes, _| go_on(bytes.len() as u64))?;
     if glance()?.0.segment() != node.segment() {
         return Ok(Verdict::Unknown);
     }
@@ -79,7 +84,7 @@ impl Handle {
     /// Makes the block checksums anew, if the bytes still add up to what was written.
     pub fn mend_checksums(&self) -> Result<()> {
         let turn = self.segment.take_turn()?;
-        let Some(backing) = connect::connect(&self.site, &self.segment, None)? else {
+        let Some(backing) = connect(&self.site, &self.segment, Extent::One)?.pop() else {
             return Ok(());
         };
         let found = Checks::Total(backing.file.scan(|_, _, _| Ok(()))?.total);
@@ -100,7 +105,7 @@ impl Handle {
     }
 
     fn accept_in_turn(&self) -> Result<()> {
-        let Some(backing) = connect::connect(&self.site, &self.segment, None)? else {
+        let Some(backing) = connect(&self.site, &self.segment, Extent::One)?.pop() else {
             return Ok(());
         };
         let contents = backing.file.accept()?;
@@ -109,6 +114,11 @@ impl Handle {
         if !contents.matches(Contents::of(state.node(self.uid)?.as_segment()?)) {
             let version = new_version(&mut state);
             set_contents(&mut state, self.uid, contents, version)?;
+        }
+        let node = state.node(self.uid)?;
+        for other in node.as_segment()?.holdings().filter(|&it| it != backing.address()) {
+            state.demote(self.uid, other, Fate::Removed)?;
+            state.request_mending(node.lv, self.uid);
         }
         activity::begin(&mut state, self.uid, &backing, Task::Changing);
         Ok(())

@@ -9,9 +9,23 @@ use super::guard::{Asking, Who};
 use crate::files::handle::Handle;
 use crate::hierarchy::access::Actor;
 use crate::hierarchy::loss::is_absent;
+use crate::model::copies::Copies;
 use crate::model::error::{Cause, Result};
+use crate::os::workers::Workers;
 use crate::salvage::online;
 use crate::site::online::Online;
+
+/// The threads that each LV has for requests on files with several copies, and how many one user gets.
+const COURIERS: usize = 24;
+const COURIER_SHARE: usize = 12;
+
+/// Where the requests on an open segment run.
+#[derive(Default)]
+pub struct Route {
+    /// A PV in service that has it, or is meant to.
+    pub pv: Option<Arc<Online>>,
+    has_copies: bool,
+}
 
 /// What sends a request's answer to the kernel.
 pub trait Reply<T>: FnOnce(Result<T, Errno>) + Send + 'static {}
@@ -102,28 +116,44 @@ impl Volumes {
         });
     }
 
-    /// The PV in service that has an open segment, or is meant to.
-    pub(super) fn pv_of(&self, handle: &Handle) -> Option<Arc<Online>> {
-        handle.connected_pv().or_else(|| {
-            let state = self.site.state();
-            let node = state.node(handle.uid).ok().filter(|node| !is_absent(&state, node))?;
-            state.find_online(node.segment()?.address.pv)
-        })
+    pub(super) fn route(&self, handle: &Handle) -> Route {
+        let state = self.site.state();
+        let Some(node) = state.node(handle.uid).ok().filter(|node| !is_absent(&state, node)) else {
+            return Route::default();
+        };
+        let Some(segment) = node.segment() else { return Route::default() };
+        let has_copies = !segment.mirrors.is_empty() || state.wanted_copies(&node) > Copies::ONE;
+        Route { pv: state.find_online(state.best_copy(segment).pv), has_copies }
     }
 
-    /// Runs work on an open segment's drive. If that hangs, `then` is given an error all the same.
+    /// Runs work on an open segment's drives. If they hang, `then` is given an error all the same.
     pub(super) fn on_drive<T: 'static>(
         self: &Arc<Self>,
         who: Who,
-        handle: Arc<Handle>,
+        (route, handle): (Route, Arc<Handle>),
         work: impl FnOnce(&Handle) -> Result<T> + Send + 'static,
         then: impl FnOnce(&Arc<Self>, Result<T>) + Send + 'static,
     ) {
-        let Some(pv) = self.pv_of(&handle) else {
-            return self.errand(who, move |volumes| then(volumes, work(&handle)));
-        };
         let volumes = self.clone();
-        pv.drive.request(who.uid, move || work(&handle), move |result| then(&volumes, result));
+        self.site.users.note();
+        match route {
+            Route { pv: None, .. } => self.errand(who, move |volumes| then(volumes, work(&handle))),
+            Route { pv: Some(pv), has_copies: false } => {
+                pv.drive.request(
+                    who.uid,
+                    move || work(&handle),
+                    move |result| then(&volumes, result),
+                );
+            }
+            // It must outlive the hang of any one drive, so it cannot run on a drive's own thread.
+            Route { pv: Some(pv), has_copies: true } => {
+                let mut couriers = self.couriers.lock();
+                let workers = couriers
+                    .entry(pv.lv)
+                    .or_insert_with(|| Workers::new("courier", COURIERS, COURIER_SHARE));
+                workers.post(who.uid, move || then(&volumes, work(&handle)));
+            }
+        }
     }
 
     /// Answers once all that is pending is durable.

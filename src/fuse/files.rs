@@ -148,9 +148,12 @@ impl Volumes {
                     true => handle.edit(&Edit::SetLength(0), drops_set_ids),
                     false => handle.reach(),
                 };
-                volumes.on_drive(asking.who, handle.clone(), prepare, |volumes, result| {
-                    finish(volumes, result.map(|()| handle))
-                });
+                volumes.on_drive(
+                    asking.who,
+                    (volumes.route(&handle), handle.clone()),
+                    prepare,
+                    |volumes, result| finish(volumes, result.map(|()| handle)),
+                );
             }
             opened => finish(volumes, opened),
         });
@@ -165,9 +168,12 @@ impl Volumes {
         reply: impl Reply<T>,
     ) {
         match self.files.get(number) {
-            Ok(handle) => self.on_drive(asking.who, handle, work, move |volumes, result| {
-                volumes.respond(asking, result, reply)
-            }),
+            Ok(handle) => self.on_drive(
+                asking.who,
+                (self.route(&handle), handle),
+                work,
+                move |volumes, result| volumes.respond(asking, result, reply),
+            ),
             Err(error) => self.respond(asking, Err(error), reply),
         }
     }
@@ -185,7 +191,8 @@ impl Volumes {
             Ok(open) => open,
             Err(error) => return self.respond(asking, Err(error), reply),
         };
-        let pv = self.pv_of(&open.handle);
+        let route = self.route(&open.handle);
+        let pv = route.pv.clone();
         if !is_from_cache && pv.as_ref().is_some_and(|pv| pv.backlog.load(Relaxed) > MAX_BACKLOG) {
             bytes = &bytes[..bytes.len().min(RECORD as usize)];
         }
@@ -204,7 +211,7 @@ impl Volumes {
                 Ok(false)
             }
         };
-        self.on_drive(asking.who, open.handle, write, move |volumes, written| {
+        self.on_drive(asking.who, (route, open.handle), write, move |volumes, written| {
             let finish = move |volumes: &Arc<Self>| match written {
                 Ok(true) => volumes.commit_then(asking, length, reply),
                 other => volumes.respond(asking, other.map(|_| length), reply),

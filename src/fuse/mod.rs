@@ -25,6 +25,7 @@ use fuser::{FileAttr, FileType, INodeNo};
 use parking_lot::Mutex;
 
 pub use self::mount::Mounted;
+use crate::model::Key;
 use crate::model::Uid;
 use crate::model::node::{Body, Kind, Node};
 use crate::model::size::RECORD;
@@ -43,6 +44,7 @@ struct Volumes {
     files: files::Table,
     /// For waiting on anything but a data drive: commits, the name service, salvages and the kernel.
     errands: Workers,
+    couriers: Mutex<foldhash::HashMap<Key, Workers>>,
     /// The directories that the kernel has been told of, until it forgets them.
     known_directories: Mutex<foldhash::HashSet<Uid>>,
     /// What was removed and may still be open, until the kernel forgets it. Segments that are
@@ -54,7 +56,15 @@ impl Volumes {
     fn new(site: &Arc<Site>) -> Arc<Self> {
         let (guard, files, known_directories, departed) = Default::default();
         let errands = Workers::new("errand", ERRAND_THREADS, ERRAND_SHARE);
-        Arc::new(Self { site: site.clone(), guard, files, errands, known_directories, departed })
+        Arc::new(Self {
+            site: site.clone(),
+            couriers: Mutex::default(),
+            guard,
+            files,
+            errands,
+            known_directories,
+            departed,
+        })
     }
 }
 

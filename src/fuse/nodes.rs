@@ -142,7 +142,9 @@ impl Volumes {
             handle.edit(&Edit::SetLength(length), set.drop_set_ids)
         };
         self.attend(asking.who, open, move |volumes, opened| match opened {
-            Ok(handle) => volumes.on_drive(asking.who, handle, truncate, finish),
+            Ok(handle) => {
+                volumes.on_drive(asking.who, (volumes.route(&handle), handle), truncate, finish)
+            }
             Err(error) => finish(volumes, Err(error)),
         });
     }
@@ -212,7 +214,8 @@ impl Volumes {
         let entries =
             [names.used.saturating_add(names.left), names.left].map(|bytes| bytes / USUAL_ENTRY);
         if uid != ROOT_UID {
-            let (_, room) = placement::pooled(&state, state.online_of(node.lv));
+            let room =
+                placement::room_for_copies(&state, node.lv, state.copies_under(cell.uid).count());
             return Ok(Figures {
                 total: held.limit,
                 left: held.left(),

@@ -11,16 +11,23 @@ use std::time::{Duration, Instant};
 
 use crate::files::recovery;
 use crate::mdc::clock;
+use crate::model::Key;
 use crate::model::error::Result;
 use crate::site::Site;
+use crate::site::call::Call;
 use crate::site::online::Online;
-use crate::volumes::keeper;
+use crate::site::pace::Pace;
+use crate::store::tables::Task;
+use crate::volumes::{balance, keeper, mending};
+use std::collections::BTreeSet;
 
 const TICK: Duration = Duration::from_millis(500);
 /// A job begins no further PV after this long. The rest of the tick is left to the users, and to
 /// SQLite, which cannot start its log afresh while a snapshot is open.
 const SLICE: Duration = Duration::from_millis(200);
 const SALVAGE_INTERVAL: Duration = Duration::from_secs(600);
+/// Copies that could not be made are tried again this often, in case there is room by then.
+const TICKS_PER_RETRY: u64 = 240;
 const MAX_THREADS: usize = 32;
 const KEEPERS_PER_HOST: u8 = 2;
 const DELETIONS_PER_COMPACTION: u64 = 200_000;
@@ -29,6 +36,8 @@ const DELETIONS_PER_COMPACTION: u64 = 200_000;
 enum Job {
     Tend { host: u64, keeper: u8 },
     Upgrade { host: u64 },
+    Mend { lv: Key },
+    Roots,
     Compact,
     Salvage,
 }
@@ -37,7 +46,7 @@ enum Job {
 pub fn start(site: Arc<Site>) -> JoinHandle<()> {
     thread::spawn(move || {
         let mut jobs: HashMap<Job, JoinHandle<()>> = HashMap::new();
-        let (mut failing, mut next_salvage) = (false, Instant::now());
+        let (mut failing, mut next_salvage, mut mending) = (false, Instant::now(), BTreeSet::new());
         for tick in 1.. {
             thread::park_timeout(TICK);
             if site.stopping.load(Relaxed) {
@@ -50,7 +59,25 @@ pub fn start(site: Arc<Site>) -> JoinHandle<()> {
             }
             failing = committed.is_err();
             jobs.retain(|_, thread| !thread.is_finished());
-            for (job, pvs) in due(&site) {
+            trace(balance::review_absences(&site));
+            mending.extend(site.state().take_mending_due());
+            if tick % TICKS_PER_RETRY == 0 {
+                mending.extend(site.state().all_online().iter().map(|pv| pv.lv));
+            }
+            let mut lvs = Vec::new();
+            if site.serving.load(Relaxed) {
+                lvs.extend(
+                    mending
+                        .extract_if(.., |&lv| {
+                            jobs.len() < MAX_THREADS / 2 && !jobs.contains_key(&Job::Mend { lv })
+                        })
+                        .take(4),
+                );
+            }
+            lvs.retain(|&lv| site.state().has_any_chore(lv, Task::Mend));
+            for (job, pvs) in
+                lvs.into_iter().map(|lv| (Job::Mend { lv }, Vec::new())).chain(due(&site))
+            {
                 if jobs.contains_key(&job) || jobs.len() >= MAX_THREADS {
                     continue;
                 }
@@ -86,6 +113,9 @@ fn due(site: &Site) -> Vec<(Job, Vec<Arc<Online>>)> {
             jobs.entry(Job::Upgrade { host }).or_default().push(pv);
         }
     }
+    if site.serving.load(Relaxed) && site.has_second_root() {
+        jobs.insert(Job::Roots, Vec::new());
+    }
     if counters.deletions > DELETIONS_PER_COMPACTION {
         jobs.insert(Job::Compact, Vec::new());
     }
@@ -106,11 +136,33 @@ fn run(site: &Arc<Site>, job: Job, pvs: Vec<Arc<Online>>, tick: u64) {
     match job {
         Job::Tend { .. } => taken.for_each(|pv| trace(keeper::tend(site, &pv, false))),
         Job::Upgrade { .. } => taken.for_each(|pv| trace(recovery::upgrade(site, &pv))),
-        Job::Compact => trace(keeper::compact(site).map(drop)),
-        Job::Salvage => {
-            trace(crate::salvage::if_due(&crate::site::call::Call::own(site, "salvage"), true))
+        Job::Mend { lv } => trace(mend(site, lv)),
+        Job::Roots => {
+            if let Err(error) = site.tend_roots() {
+                tracing::error!("the hierarchy cannot be given a second drive: {error}");
+                let _ = (0..100)
+                    .take_while(|_| !site.stopping.load(Relaxed))
+                    .map(|_| thread::sleep(SLICE))
+                    .count();
+            }
         }
+        Job::Compact => trace(keeper::compact(site).map(drop)),
+        Job::Salvage => trace(crate::salvage::if_due(&Call::own(site, "salvage"), true)),
     }
+}
+
+fn mend(site: &Arc<Site>, lv: Key) -> Result<()> {
+    let call = Call::own(site, "balance_lv");
+    mending::mend(site, lv, &mut Pace::new(&call, None)?).map(drop)
+}
+
+/// Does at once what a supervisor would leave to the background.
+pub fn catch_up(site: &Arc<Site>) {
+    trace(site.tend_roots());
+    let due = site.state().take_mending_due();
+    due.into_iter()
+        .filter(|&lv| site.state().has_any_chore(lv, Task::Mend))
+        .for_each(|lv| trace(mend(site, lv)));
 }
 
 fn trace(result: Result<()>) {

@@ -125,6 +125,9 @@ fn attend(site: &Arc<Site>, socket: &UnixStream) -> Result<Outcome> {
     if entry.gate == Initializer::GATE && result.is_ok() && !entry.has(Mark::Salvages) {
         // An operator's command may have taken in a VTOC that knew more than the hierarchy.
         salvage::if_due(&call, false)?;
+        if let Some(Err(error)) = (!entry.only_reads()).then(|| site.tend_roots()) {
+            call.warn(format!("the hierarchy cannot be given a second drive: {error}"));
+        }
     }
     if let Err(error) = &result
         && !matches!(error.cause, Cause::Cancelled | Cause::Usage)

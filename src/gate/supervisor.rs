@@ -175,6 +175,10 @@ impl Supervisor {
     /// Stops cleanly. The connections that it returns should be closed last of all.
     pub fn stop(self) -> (Result<()>, Vec<UnixStream>) {
         let site = &self.site;
+        let is_running = site.state().counters().running;
+        if is_running && !site.serving.load(Relaxed) {
+            background::catch_up(site);
+        }
         site.stopping.store(true, Relaxed);
         self.background.thread().unpark();
         let _ = self.background.join();

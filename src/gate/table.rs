@@ -163,7 +163,8 @@ table! {
         volumes::ListVols "list_vols" [] User Reading "pool";
         holdings::ListMdir "list_mdir" ["lmd"] User Reading "pool -all";
         accounts::SetMdirQuota "set_mdir_quota" ["smdq"] User Changing "/udd/lab +5G";
-        accounts::SetVolumeQuota "set_volume_quota" ["svq"] Delegate Changing "pool 100G '*.lab'";
+                accounts::SetMdirCopies "set_mdir_copies" [] User Changing "/udd/lab 2";
+        accounts::SetVolumeQuota  "set_volume_quota" ["svq"] Delegate Changing "pool 100G '*.lab'";
                 accounts::SetNameAllowance "set_name_allowance" [] Delegate Changing "pool +1G '*.lab'";
         accounts::DeleteVolumeQuota  "delete_volume_quota" ["dlvq"] Delegate Changing + Destroys "pool '*.lab'";
         accounts::SetMdirOwner "set_mdir_owner" ["smdo"] Delegate Changing "/udd/lab curator.lab";
@@ -197,7 +198,8 @@ table! {
         mounting::AddVol "add_vol" [] Operator Changing "disk1 /srv/disk1";
         mounting::DelVol "del_vol" [] Operator Changing "/srv/disk1";
         mounting::AddLv "add_lv" [] Operator Changing "pool";
-        mounting::DelLv "del_lv" [] Operator Changing "pool";
+                mounting::BalanceLv "balance_lv" [] Operator Changing "pool -rate 50M";
+        mounting::DelLv  "del_lv" [] Operator Changing "pool";
         volumes::ListDisks "list_disks" [] Operator Nothing + Looks "-mounts";
         mounting::Reregister "reregister" [] Operator Nothing "-all";
         salvaging::Salvage "salvage" [] Operator Nothing + Salvages "-check";

@@ -72,9 +72,9 @@ fn review(state: &mut State) {
 /// The hierarchy is read with the state held, so a root drive that hangs in a read stops even
 /// `shutdown`. Then the supervisor ends by itself. Returns for how many ticks that has looked so.
 fn suspect_root(site: &Site, misses: u32) -> u32 {
-    let Some(cause) = site.root.dismissal() else {
+    let Some(cause) = site.root().drive.dismissal() else {
         if misses == 0 {
-            site.root.test_in_background();
+            site.root().drive.test_in_background();
         }
         return 1;
     };

@@ -178,6 +178,11 @@ pub fn relink(
     if node.parent != from {
         quota::charge(state, from, node.records(), Records::ZERO)?;
         quota::charge(state, node.parent, Records::ZERO, node.records())?;
+        if node.segment().is_some_and(|it| {
+            it.has_file() && it.holdings().count() != state.wanted_copies(&node).count()
+        }) {
+            state.request_mending(node.lv, uid);
+        }
     }
     Ok(node)
 }

@@ -3,7 +3,7 @@
 use super::paths::path_of;
 use crate::model::Uid;
 use crate::model::error::{Error, Result, error};
-use crate::model::node::{Address, Flags, Node};
+use crate::model::node::{Flags, Node};
 use crate::model::time::Time;
 use crate::registry::log::Severity;
 use crate::registry::recovery::Retrieval;
@@ -11,13 +11,9 @@ use crate::site::state::State;
 
 /// Whether a segment's bytes are on no PV: it awaits a reload or a retrieval.
 pub fn is_absent(state: &State, node: &Node) -> bool {
-    let is_void = |address: Address| {
-        !state
-            .pv(address.pv)
-            .is_ok_and(|pv| pv.pack.as_ref().is_some_and(|pack| address.index >= pack.floor))
-    };
     node.segment().is_some_and(|segment| {
-        node.flags.disconnected || segment.has_file() && is_void(segment.address)
+        node.flags.disconnected
+            || segment.has_file() && segment.current().all(|it| state.is_void(it))
     })
 }
 
@@ -42,7 +38,7 @@ pub fn condemn(state: &mut State, uid: Uid, why: &str) -> Result<()> {
     let Some(node) = state.find_node(uid)?.filter(|node| !node.flags.damaged) else {
         return Ok(());
     };
-    let (path, pv) = (path_of(state, uid), state.pv_name(node.as_segment()?.address.pv));
+    let (path, pv) = (path_of(state, uid), state.pv_name(state.best_copy(node.as_segment()?).pv));
     state.report(
         Severity::Error,
         format!("{path}, on PV {pv}: {why}; flagged, and queued for retrieval"),

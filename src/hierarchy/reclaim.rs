@@ -4,18 +4,20 @@ use std::sync::Arc;
 
 use super::quota;
 
-use crate::hierarchy::loss::is_absent;
 use crate::model::error::Result;
-use crate::model::node::Node;
+use crate::model::node::{Address, Node, Segment};
 use crate::model::size::Records;
 use crate::site::state::State;
 use crate::store::tables::Task;
 
-/// Has a segment's file removed, once the change that gives it up is durable.
-pub fn doom_file(state: &mut State, node: &Node) {
+/// Has those of a segment's files removed that `is_safe` allows, once the change that gives them up is durable.
+pub fn doom_files(state: &mut State, node: &Node, is_safe: impl Fn(&State, Address) -> bool) {
     // A disconnected branch may point at another file's bytes.
-    if let Some(segment) = node.segment().filter(|it| it.has_file() && !is_absent(state, node)) {
-        state.set_chore(segment.address.pv, Task::Remove, segment.address.index, true);
+    let segment = node.segment().filter(|it| it.has_file() && !node.flags.disconnected);
+    for address in segment.into_iter().flat_map(Segment::holdings) {
+        if !state.is_void(address) && is_safe(state, address) {
+            state.set_chore(address.pv, Task::Remove, address.index, true);
+        }
     }
 }
 
@@ -29,7 +31,7 @@ pub fn drop_node(state: &mut State, node: &Arc<Node>) -> Result<()> {
         return Ok(());
     }
     quota::charge(state, node.parent, node.records(), Records::ZERO)?;
-    doom_file(state, node);
+    doom_files(state, node, |_, _| true);
     state.remove_node(node);
     Ok(())
 }

@@ -10,12 +10,19 @@ use crate::registry::accounts::account_key;
 use crate::registry::accounts::{Charge, Mdir};
 use crate::site::state::State;
 
+/// Counts what a directory has used so far at its present number of copies.
+pub fn carry(mdir: &mut Mdir, node: Option<&Node>) {
+    let total =
+        node.and_then(Node::master).map_or(mdir.billed, |it| it.used.product(Time::steady()));
+    let used = total.saturating_sub(mdir.billed).saturating_mul(mdir.copies.count() as u128);
+    (mdir.billed, mdir.carried) = (total, mdir.carried.saturating_add(used));
+}
+
 /// What a directory has run up, after which its meters start again.
 fn read_and_reset(mdir: &mut Mdir, node: Option<&Node>, path: String, deleted: bool) -> Charge {
-    let now = Time::steady();
-    let total = node.and_then(Node::master).map_or(mdir.billed, |master| master.used.product(now));
-    let (used, granted) = (total.saturating_sub(mdir.billed), mdir.granted.product(now));
-    (mdir.billed, mdir.granted) = (total, Meter::new(mdir.granted.level()));
+    carry(mdir, node);
+    let (used, granted) = (std::mem::take(&mut mdir.carried), mdir.granted.product(Time::steady()));
+    mdir.granted = Meter::new(mdir.granted.level());
     Charge {
         id: mdir.uid,
         lv: mdir.lv,

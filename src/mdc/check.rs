@@ -5,7 +5,6 @@ use std::collections::BTreeMap;
 use super::directories;
 use crate::hierarchy::paths;
 use crate::model::error::{Result, fail};
-use crate::model::meter::Meter;
 use crate::model::node::Node;
 use crate::model::size::Records;
 use crate::model::time::Time;
@@ -60,16 +59,16 @@ pub fn check(state: &mut State, lv: &Lv) -> Result<Vec<String>> {
                 continue;
             }
             Ok(Some(node)) => {
-                let (recorded, held) = (
-                    mdir.granted.level(),
-                    node.quota().map_or(Records::ZERO, |quota| quota.received()),
-                );
-                if recorded != held {
+                let copies = node.master().map_or(mdir.copies, |master| master.copies);
+                let (recorded, held) =
+                    (mdir.quota(), node.quota().map_or(Records::ZERO, |quota| quota.received()));
+                if (mdir.granted.level(), mdir.copies) != (copies.of(held), copies) {
                     found.push(format!(
                         "{} has a quota of {held}, recorded as {recorded}",
                         paths::path_of(state, mdir.uid)
                     ));
-                    mdir.granted.set(held);
+                    mdir.copies = copies;
+                    mdir.granted.set(copies.of(held));
                     state.put(&mdir);
                 }
             }
@@ -177,7 +176,7 @@ fn restore_record(state: &mut State, node: &Node) -> Result<String> {
     );
     directories::store(
         state,
-        &Mdir { uid: node.uid, lv: lv.key, owner, account, granted: Meter::new(quota), billed: 0 },
+        &Mdir::new(node.uid, lv.key, (owner, account), quota, master.copies),
     )?;
     Ok(text)
 }

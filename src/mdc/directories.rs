@@ -4,13 +4,16 @@ use std::sync::Arc;
 
 use super::{accounts, billing, restrictions};
 use crate::hierarchy::access::Actor;
-use crate::hierarchy::{allowance, directory, paths, quota};
+use crate::hierarchy::{allowance, directory, paths, placement, quota};
+use crate::model::Key;
 use crate::model::Uid;
 use crate::model::acl::Mode;
+use crate::model::copies::Copies;
 use crate::model::error::{Cause, Result, fail};
 use crate::model::meter::Meter;
 use crate::model::node::{Master, Node, Quota};
 use crate::model::size::{Change, Records};
+use crate::model::text::count;
 use crate::model::user::{Caller, Member, UserId};
 use crate::os::accounts::last_user_name;
 use crate::registry::accounts::{Account, Mdir};
@@ -26,6 +29,7 @@ pub struct Terms {
     pub quota: Records,
     pub account: Option<UserId>,
     pub owner: Option<UserId>,
+    pub copies: Option<Copies>,
 }
 
 fn check_owner_id(owner: &UserId) -> Result<()> {
@@ -60,6 +64,25 @@ impl Terms {
     }
 }
 
+pub fn check_copies(state: &State, lv: &Lv, copies: Copies) -> Result<()> {
+    let pvs = state.pvs_of(lv.key)?.len();
+    if copies > Copies::ONE && copies.count() > pvs {
+        fail!(Refused, "{copies} need as many PVs, and LV {} has {pvs}", lv.name; "add one with `ringvol avr` and `ringvol init_vol`, or ask for fewer with -copies");
+    }
+    Ok(())
+}
+
+/// What to tell whoever asks for copies that would share a disk.
+pub fn sharing_warning(state: &State, lv: Key, copies: Copies) -> Option<String> {
+    let (disks, name) = (placement::disks(state, lv), &state.lv(lv).ok()?.name);
+    (1..copies.count()).contains(&disks).then(|| {
+        format!(
+            "LV {name} has {} in service for {copies}, so some are on the same disk or lacking",
+            count(disks as u64, "disk")
+        )
+    })
+}
+
 /// Turns a prepared directory into a master directory, and draws its quota.
 pub fn found(
     _: &Pass<Mdc>,
@@ -84,24 +107,21 @@ pub fn found(
     accounts::check_catch_all(state, caller, lv, &account.name)?;
     restrictions::check(state, lv, &account.name, node.parent)?;
     let name = account.name.clone();
-    accounts::draw(state, account, Records::ZERO, *quota)?;
+    let copies = terms.copies.unwrap_or(lv.copies);
+    check_copies(state, lv, copies)?;
+    accounts::draw(state, account, Records::ZERO, copies.of(*quota))?;
     node.lv = lv.key;
     let directory = node.directory_mut()?;
     directory.quota = Some(Quota::new(*quota));
     directory.master = Some(Master {
         holder: Some((owner.clone(), name.clone())),
         used: Meter::new(Records::ZERO),
+        copies,
     });
     allowance::check_root(state, node, node.footprint())?;
-    let text = format!("on LV {} for {owner}, with {quota} from account {name}", lv.name);
-    state.put(&Mdir {
-        uid: node.uid,
-        lv: lv.key,
-        owner,
-        account: name,
-        granted: Meter::new(*quota),
-        billed: 0,
-    });
+    let times = if copies > Copies::ONE { format!("{copies} of ") } else { String::new() };
+    let text = format!("on LV {} for {owner}, with {times}{quota} from account {name}", lv.name);
+    state.put(&Mdir::new(node.uid, lv.key, (owner, name), *quota, copies));
     Ok(text)
 }
 
@@ -117,12 +137,13 @@ fn registered(state: &State, node: &Node) -> Result<(Mdir, Arc<Lv>)> {
     }
 }
 
-/// Stores a record, and its owner and account in the directory, which is the second witness.
+/// Stores a record, and its owner, account and copies in the directory, which is the second witness.
 pub fn store(state: &mut State, mdir: &Mdir) -> Result<()> {
     state.put(mdir);
     let holder = Some((mdir.owner.clone(), mdir.account.clone()));
     let stored = state.update(mdir.uid, |node| {
-        node.directory_mut()?.master.get_or_insert_default().holder = holder;
+        let master = node.directory_mut()?.master.get_or_insert_default();
+        (master.holder, master.copies) = (holder, mdir.copies);
         Ok(())
     });
     stored.map(drop)
@@ -149,11 +170,41 @@ pub fn set_quota(
     if new > old {
         accounts::check_catch_all(state, caller, &lv, &mdir.account)?;
     }
-    accounts::draw(state, accounts::get(state, &lv, &mdir.account)?, mdir.granted.level(), new)?;
+    accounts::draw(
+        state,
+        accounts::get(state, &lv, &mdir.account)?,
+        mdir.granted.level(),
+        mdir.copies.of(new),
+    )?;
     quota::edit(state, node.uid, |quota| quota.limit = new - quota.moved_down)?;
-    mdir.granted.set(new);
+    mdir.granted.set(mdir.copies.of(new));
     state.put(&mdir);
     Ok(format!("quota {old} -> {new}"))
+}
+
+pub fn set_copies(
+    _: &Pass<Mdc>,
+    state: &mut State,
+    caller: &Caller,
+    node: &Node,
+    copies: Copies,
+) -> Result<String> {
+    let (mut mdir, lv) = registered(state, node)?;
+    if !mdir.is_held_by(caller) {
+        access::require(state, caller, &lv, Mode::E)?;
+    }
+    let (old, drawn) = (mdir.copies, copies.of(mdir.quota()));
+    if copies > old {
+        check_copies(state, &lv, copies)?;
+        accounts::check_catch_all(state, caller, &lv, &mdir.account)?;
+    }
+    accounts::draw(state, accounts::get(state, &lv, &mdir.account)?, mdir.granted.level(), drawn)?;
+    billing::carry(&mut mdir, Some(node));
+    mdir.copies = copies;
+    mdir.granted.set(drawn);
+    store(state, &mdir)?;
+    state.request_mending(lv.key, 0);
+    Ok(format!("{old} -> {copies}"))
 }
 
 pub fn set_owner(

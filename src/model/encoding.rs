@@ -2,10 +2,14 @@
 //!
 //! A new field takes a new tag and a meaning for its absence, and so needs no new format.
 
+use super::copies::Copies;
 use super::node::{Body, Checks, Node};
 
 const CHECKS: u32 = 1;
 const HOLES: u32 = 2;
+const MIRRORS: u32 = 3;
+const STALE: u32 = 4;
+const COPIES: u32 = 5;
 
 fn bytes_of(value: &impl serde::Serialize) -> Vec<u8> {
     postcard::to_stdvec(value).expect("a node holds only plain data")
@@ -22,6 +26,14 @@ impl Node {
             if segment.holes > 0 {
                 add(HOLES, &bytes_of(&segment.holes));
             }
+            for (tag, addresses) in [(MIRRORS, &segment.mirrors), (STALE, &segment.stale)] {
+                if !addresses.is_empty() {
+                    add(tag, &bytes_of(addresses));
+                }
+            }
+        }
+        if let Some(master) = self.master().filter(|master| master.copies != Copies::ONE) {
+            add(COPIES, &bytes_of(&(master.copies.count() as u8)));
         }
         self.unknown_fields.iter().for_each(|(tag, value)| add(*tag, value));
         bytes
@@ -41,6 +53,15 @@ impl Node {
                 }
                 (HOLES, Body::Segment(segment)) => {
                     segment.holes = postcard::from_bytes(value).ok()?
+                }
+                (MIRRORS, Body::Segment(segment)) => {
+                    segment.mirrors = postcard::from_bytes(value).ok()?
+                }
+                (STALE, Body::Segment(segment)) => {
+                    segment.stale = postcard::from_bytes(value).ok()?
+                }
+                (COPIES, Body::Directory(dir)) => {
+                    dir.master.as_mut()?.copies = postcard::from_bytes(value).ok()?
                 }
                 _ => node.unknown_fields.push((tag, value.into())),
             }

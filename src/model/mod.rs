@@ -3,6 +3,7 @@
 
 pub mod acl;
 pub mod class;
+pub mod copies;
 mod encoding;
 pub mod error;
 pub mod meter;

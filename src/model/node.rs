@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use super::acl::Acl;
 use super::class::AccessClass;
+use super::copies::Copies;
 use super::error::{Result, fail};
 use super::meter::Meter;
 use super::path::check_name;
@@ -17,6 +18,7 @@ use super::time::Time;
 use super::user::UserId;
 use super::{Key, MAX_ID, ROOT_UID, Stamp, Uid};
 
+const MAX_HOLDINGS: usize = 64;
 pub const MAX_LINKS: usize = 32_000;
 /// That of a node with no name and no attributes.
 pub const BARE_FOOTPRINT: u64 = 256;
@@ -87,6 +89,7 @@ pub struct Address {
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Segment {
+    /// Its first current copy.
     pub address: Address,
     pub length: u64,
     /// The stamp of the last change to its bytes.
@@ -98,6 +101,12 @@ pub struct Segment {
     /// How many of its records take no room on its drive.
     #[serde(skip)]
     pub holes: u64,
+    /// Its further current copies.
+    #[serde(skip)]
+    pub mirrors: Vec<Address>,
+    /// Copies that have missed a change. They are never read, and catch up when they can.
+    #[serde(skip)]
+    pub stale: Vec<Address>,
 }
 
 /// What a segment's bytes can be checked against.
@@ -148,6 +157,8 @@ pub struct Master {
     pub holder: Option<(UserId, UserId)>,
     /// The records of the whole subtree, under every quota in it.
     pub used: Meter,
+    #[serde(skip)]
+    pub copies: Copies,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -323,7 +334,12 @@ impl Node {
         BARE_FOOTPRINT + names.chain(xattrs).sum::<u64>() + target as u64
     }
 
-    /// What it takes on its drive.
+    /// The PVs that have a copy of it, or are meant to.
+    pub fn holders(&self) -> impl Iterator<Item = Key> {
+        self.segment().into_iter().flat_map(Segment::holdings).map(|address| address.pv)
+    }
+
+    /// What one copy takes on its drive.
     pub fn stored(&self) -> Records {
         self.records() - Records(self.segment().map_or(0, |segment| segment.holes))
     }
@@ -333,7 +349,8 @@ impl Node {
         let is_id = |id: u64| (1..MAX_ID).contains(&id);
         let body_is_sound = match &self.body {
             Body::Segment(s) => {
-                [s.address.pv, s.address.index, s.version].iter().all(|&id| id < MAX_ID)
+                s.holdings().all(|it| it.pv.max(it.index).max(s.version) < MAX_ID)
+                    && s.holdings().count() <= MAX_HOLDINGS
                     && i64::try_from(s.length).is_ok()
                     && (s.has_file() || s.length == 0)
             }

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::record;
+use crate::model::copies::Copies;
 use crate::model::meter::{Meter, Product};
 use crate::model::size::Records;
 use crate::model::time::Time;
@@ -46,14 +47,42 @@ pub struct Mdir {
     pub lv: Key,
     pub owner: UserId,
     pub account: UserId,
-    /// Its quota, metered since it was last billed.
+    /// What it draws, which is its quota for each copy, metered since it was last billed.
     pub granted: Meter,
     /// How much of the directory's own product has been billed.
     pub billed: Product,
+    #[serde(default)]
+    pub copies: Copies,
+    /// What it ran up, and has not been billed for, while it had another number of copies.
+    #[serde(default)]
+    pub carried: Product,
 }
 record!(Mdir, "mdir", |m| key: m.uid, lv: m.lv, name: account_key(m.lv, &m.account));
 
 impl Mdir {
+    pub fn new(
+        uid: Uid,
+        lv: Key,
+        (owner, account): (UserId, UserId),
+        quota: Records,
+        copies: Copies,
+    ) -> Self {
+        Self {
+            uid,
+            lv,
+            owner,
+            account,
+            granted: Meter::new(copies.of(quota)),
+            billed: 0,
+            copies,
+            carried: 0,
+        }
+    }
+
+    pub fn quota(&self) -> Records {
+        Records(self.granted.level().0 / self.copies.count() as u64)
+    }
+
     pub fn is_held_by(&self, caller: &Caller) -> bool {
         is_holder(&self.owner, &self.account, caller)
     }

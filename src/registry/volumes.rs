@@ -9,7 +9,9 @@ use uuid::Uuid;
 
 use super::record;
 use crate::model::Key;
+use crate::model::ROOT_LV;
 use crate::model::class::ClassRange;
+use crate::model::copies::Copies;
 use crate::model::error::{Result, error};
 use crate::model::names::{LvName, PvName};
 use crate::model::path::StorePath;
@@ -27,6 +29,9 @@ pub struct Lv {
     pub public: bool,
     pub range: ClassRange,
     pub acs_path: StorePath,
+    /// For new master directories, and for those that no account holds.
+    #[serde(default)]
+    pub copies: Copies,
 }
 record!(Lv, "lv", |lv| key: lv.key, lv: lv.key, name: lv.name);
 
@@ -97,6 +102,40 @@ pub struct Sketch {
     pub lv: Key,
 }
 record!(Sketch, "sketch", |sketch| key: sketch.lv);
+
+/// A PV of a mounted LV that is not in service.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Away {
+    pub pv: Key,
+    pub since: Time,
+    /// The copies on it no longer count, and are made again on the others.
+    pub is_given_up: bool,
+}
+record!(Away, "away", |away| key: away.pv);
+
+/// The PVs whose VTOCs hold every node of an LV that is not a segment.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub struct Witnesses {
+    pub lv: Key,
+    pub pvs: Vec<Key>,
+}
+record!(Witnesses, "witnesses", |it| key: it.lv);
+
+impl Witnesses {
+    /// While there are not two, every PV is one.
+    pub fn includes(&self, pv: Key) -> bool {
+        self.lv == ROOT_LV || self.pvs.len() < 2 || self.pvs.contains(&pv)
+    }
+}
+
+/// How far a read of all of a PV's segments has come, so that it can go on after an interruption.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Scrub {
+    pub pv: Key,
+    pub next_index: u64,
+    pub began: Time,
+}
+record!(Scrub, "scrub", |scrub| key: scrub.pv);
 
 /// A PV that takes no new segments.
 #[derive(Clone, Serialize, Deserialize)]

@@ -102,9 +102,9 @@ impl Census {
                 counted.classes.push(class);
             }
         }
-        if let Some(segment) = node.segment() {
+        if node.segment().is_some() {
             self.counted.entry(node.parent).or_default().records += node.records();
-            self.usage.entry(segment.address.pv).or_default().add(node.records());
+            node.holders().for_each(|pv| self.usage.entry(pv).or_default().add(node.records()));
         }
         if let Some(dir) = node.directory() {
             let recorded = Recorded {

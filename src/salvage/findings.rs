@@ -12,6 +12,7 @@ use crate::hierarchy::paths::path_of;
 use crate::model::Uid;
 use crate::model::error::{Result, fail};
 use crate::model::node::Node;
+use crate::model::size::Records;
 use crate::model::text::count;
 use crate::registry::log::Severity;
 use crate::site::call::Call;
@@ -38,6 +39,7 @@ pub enum Fault {
     Reconnected = 14,
     Checksums = 15,
     StillFlagged = 16,
+    Copy = 17,
     Object = 20,
     NoGoodCopy = 21,
     Branch = 22,
@@ -101,6 +103,8 @@ pub struct Run<'a> {
     pub call: &'a Call<'a>,
     pub check: bool,
     suppress: &'a [u8],
+    /// How much may be read in a second.
+    pub rate: Option<Records>,
     pub found: Cell<u64>,
     /// The entries that were flagged when they were met.
     flagged: RefCell<BTreeSet<Uid>>,
@@ -117,6 +121,7 @@ impl<'a> Run<'a> {
             call,
             check: false,
             suppress: &[],
+            rate: None,
             found: Cell::new(0),
             flagged: RefCell::default(),
             _alone: call.site.salvaging.lock(),

@@ -43,8 +43,8 @@ fn find(site: &Site, pv: &Online) -> Result<Vec<u64>> {
     let (snapshot, mut named) = (site.snapshot()?, foldhash::HashSet::default());
     NodeRow::each(&snapshot, "", [], |row| {
         let address =
-            row.decode()?.and_then(|node| Some(node.segment().filter(|it| it.has_file())?.address));
-        named.extend(address.filter(|address| address.pv == pv.key).map(|address| address.index));
+            row.decode()?.and_then(|node| node.segment().filter(|it| it.has_file())?.on(pv.key));
+        named.extend(address.map(|address| address.index));
         Ok(())
     })?;
     let files = pv.segments.list()?.into_iter().map(|file| file.index);

@@ -10,7 +10,7 @@ use crate::model::{Key, Stamp, Uid};
 use crate::registry::volumes::Pv;
 use crate::store::db;
 use crate::store::rows::{NodeRow, Stamped};
-use crate::store::tables::{Counters, each_placement};
+use crate::store::tables::Counters;
 
 /// Stepping over this many rows costs about as much as seeking.
 const GAP: u64 = 16;
@@ -48,17 +48,18 @@ impl Locator {
         let stamp = self.pass(snapshot)?;
         let known = [0, pv.key].into_iter().filter_map(|key| self.spans.get(&(pv.lv, key)));
         let mut wanted: Vec<(Uid, Uid)> = known.flat_map(|spans| &spans.0).copied().collect();
-        let changed = "WHERE lv = ? AND stamp > ? AND pv IN (0, ?)";
-        each_placement(snapshot, changed, [pv.lv, stamp, pv.key], |uid, _, _| {
-            wanted.push((uid, uid))
+        NodeRow::each(snapshot, "WHERE lv = ? AND stamp > ?", [pv.lv, stamp], |row| {
+            wanted.push((row.uid, row.uid));
+            Ok(())
         })?;
         wanted.sort_unstable();
         let mut spans = Spans::default();
         wanted.into_iter().for_each(|(first, last)| spans.push(first, last));
-        let clause =
-            "NOT INDEXED WHERE uid BETWEEN ? AND ? AND lv = ? AND pv IN (0, ?) ORDER BY uid";
+        let clause = "NOT INDEXED WHERE uid BETWEEN ? AND ? AND lv = ? ORDER BY uid";
+        let mut visit =
+            |row: NodeRow| if row.pv == 0 || row.is_on(pv.key) { visit(row) } else { Ok(()) };
         spans.0.into_iter().try_for_each(|(first, last)| {
-            NodeRow::each(snapshot, clause, [first, last, pv.lv, pv.key], &mut visit)
+            NodeRow::each(snapshot, clause, [first, last, pv.lv], &mut visit)
         })
     }
 
@@ -69,8 +70,12 @@ impl Locator {
             return Ok(stamp);
         }
         let mut spans: HashMap<_, Spans> = HashMap::default();
-        each_placement(snapshot, "ORDER BY uid", [], |uid, lv, pv| {
-            spans.entry((lv, pv)).or_default().push(uid, uid)
+        NodeRow::each(snapshot, "ORDER BY uid", [], |row| {
+            let node = Some(&row).filter(|row| row.pv != 0).and_then(NodeRow::guess);
+            for pv in node.iter().flat_map(|node| node.holders().skip(1)).chain([row.pv]) {
+                spans.entry((row.lv, pv)).or_default().push(row.uid, row.uid);
+            }
+            Ok(())
         })?;
         *self = Self { passed: Some((lineage, stamp)), spans };
         Ok(stamp)

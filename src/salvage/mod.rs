@@ -18,6 +18,7 @@ pub mod online;
 pub mod orphans;
 pub mod rebuild;
 pub mod rescue;
+mod scrub;
 pub mod segments;
 pub mod tree;
 pub mod volume;

@@ -73,9 +73,8 @@ fn stand_in(site: &Site, state: &State, row: &NodeRow, evidence: &Evidence) -> O
                 address,
                 length,
                 version: state.counters().stamp,
-                acs: None,
                 checks,
-                holes: 0,
+                ..Segment::default()
             })
         }
         (_, Some(body)) => body,
@@ -158,7 +157,7 @@ pub fn mend_records(run: &Run) -> Result<()> {
     }
     let witnesses = [
         db::open(&site.dir.join(REGISTRY), Schema::Registry),
-        site.root.file(VTOC).and_then(|path| db::open(&path, Schema::Vtoc)),
+        site.root().drive.file(VTOC).and_then(|path| db::open(&path, Schema::Vtoc)),
     ];
     for row in damaged {
         let copies = witnesses

@@ -43,7 +43,7 @@ pub fn adopt_all(run: &Run, pv: &Online, indexes: &[u64]) -> Result<()> {
             owner.map(|(uid, _)| uid),
         );
         let standing = twin.as_ref().and_then(|twin| twin.segment());
-        if standing.is_some_and(|it| it.address == address && it.has_file()) {
+        if standing.is_some_and(|it| it.on(pv.key) == Some(address) && it.has_file()) {
             continue;
         }
         let Some(Found { contents, sealed_version, .. }) = reader.open(Expected::unknown(index))?
@@ -110,7 +110,8 @@ fn is_identical(site: &Site, twin: &Node, spare: Contents) -> bool {
     if loss::is_absent(&site.state(), twin) {
         return false;
     }
-    let Ok(Some(standing)) = verify::examine(site, twin) else { return false };
+    let Some(copy) = twin.segment().map(|it| site.state().best_copy(it)) else { return false };
+    let Ok(Some(standing)) = verify::examine(site, twin, copy) else { return false };
     let scan = || standing.file.scan(|_, _, _| site.check_running());
     standing.contents.matches(spare) && scan().is_ok_and(|scan| scan.flaw.is_none())
 }
@@ -125,11 +126,12 @@ fn take_later(
     if state.node(twin.uid)?.segment() != twin.segment() || state.files().is_open(twin.uid) {
         return Ok(None);
     }
-    reclaim::doom_file(state, twin);
+    reclaim::doom_files(state, twin, |_, _| true);
+    state.request_mending(twin.lv, twin.uid);
     let version = new_version(state);
     set_contents(state, twin.uid, contents, |node| {
         version(node);
-        node.segment_mut().into_iter().for_each(|it| it.address = address);
+        node.segment_mut().into_iter().for_each(|it| it.place_at(address));
     })?;
     loss::unflag(state, twin.uid)?;
     state.set_chore(address.pv, Task::Changing, twin.uid, true);
@@ -152,7 +154,8 @@ fn set_aside(
     state.counters_mut().pass(0, index + 1);
     let address = Address { pv: pv.key, index };
     let Contents { length, checks, holes } = contents;
-    let segment = Segment { address, length, version: state.tick(), acs: None, checks, holes };
+    let segment =
+        Segment { address, length, version: state.tick(), checks, holes, ..Segment::default() };
     let mut node = Node::new(state.fresh_id(), pv.lv, Body::Segment(segment));
     // Where nothing is known of it, it gets the highest class that it could have had.
     (node.owner, node.group, node.class) = match twin {

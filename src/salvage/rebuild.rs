@@ -35,7 +35,7 @@ pub fn if_lost(run: &Run) -> Result<bool> {
         hear_drives(run)?;
         site.change(|state| {
             if state.find_node(ROOT_UID)?.is_none() {
-                let quota = Some(Quota::new(site.root.capacity()?.total));
+                let quota = Some(Quota::new(site.root().drive.capacity()?.total));
                 let root = Directory {
                     quota,
                     master: Some(Master::default()),

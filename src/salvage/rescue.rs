@@ -8,7 +8,7 @@ use crate::disk::bay::{Bay, DEFAULT_DEADLINE};
 use crate::disk::vtoc::VtocCopy;
 use crate::files::copy_out::tree_entry;
 use crate::model::error::{Result, fail};
-use crate::model::node::{Body, Checks, Kind, Node, Segment};
+use crate::model::node::{Address, Body, Checks, Kind, Node, Segment};
 use crate::model::path::MAX_DEPTH;
 use crate::model::text::show_bytes;
 use crate::model::{ROOT_LV, ROOT_UID, Uid};
@@ -101,8 +101,10 @@ impl Rescue<'_> {
             });
             entry.mode &= if node.is_directory() { !0 } else { !(libc::S_ISUID | libc::S_ISGID) };
             match (node.segment(), node.kind()) {
-                (Some(segment), _) if segment.address.pv == pv && !node.flags.disconnected => {
-                    self.named_file(entry, &node, segment)?
+                (Some(segment), _)
+                    if let Some(copy) = segment.on(pv).filter(|_| !node.flags.disconnected) =>
+                {
+                    self.named_file(entry, &node, segment, copy)?
                 }
                 (Some(_), _) | (_, Kind::Block | Kind::Character) => {}
                 (_, Kind::Directory) => {
@@ -124,12 +126,29 @@ impl Rescue<'_> {
         self.sink.take(TreeEntry { step: Step::Leave, ..entry }, Piece::default())
     }
 
-    fn named_file(&mut self, entry: TreeEntry, node: &Node, segment: &Segment) -> Result<()> {
-        let index = segment.address.index;
+    fn named_file(
+        &mut self,
+        entry: TreeEntry,
+        node: &Node,
+        segment: &Segment,
+        copy: Address,
+    ) -> Result<()> {
+        let index = copy.index;
         let map = Map::Known(self.vtoc.as_ref().and_then(|vtoc| vtoc.entry(index).ok().flatten()));
         // An empty file may have been given its first bytes since the VTOC was written.
-        let flight = if segment.has_file() { Flight::AtRest } else { Flight::Created };
-        let opened = self.segments.open(Expected { map, flight, ..Expected::of(node, segment) });
+        let flight = if segment.has_file() && segment.is_current(copy) {
+            Flight::AtRest
+        } else {
+            Flight::Created
+        };
+        if !segment.is_current(copy) {
+            self.warnings.push(format!(
+                "{}: this copy is older than one on another disk",
+                show_bytes(&entry.name)
+            ));
+        }
+        let opened =
+            self.segments.open(Expected { map, flight, ..Expected::of(node, segment, copy) });
         self.copied.insert(index);
         match opened {
             Ok(None) if !segment.has_file() => self.sink.take(entry, Piece::default()),

@@ -6,18 +6,22 @@ use super::findings::{Fault, Finding, Run};
 use super::orphans;
 use crate::files::connect::confirm_present;
 use crate::files::handle::Handle;
-use crate::files::verify::{self, Verdict};
+use crate::files::verify::{self};
 use crate::hierarchy::loss;
 use crate::hierarchy::paths::path_of;
+use crate::model::Key;
 use crate::model::Stamp;
 use crate::model::Uid;
 use crate::model::error::{Cause, Error, Result, fail};
 use crate::model::node::{Address, Checks, Node};
 use crate::segments::{self, Contents, Listed};
 use crate::site::online::Online;
+use crate::site::pace::Pace;
+use crate::site::state::Fate;
 use crate::site::state::State;
 use crate::store::db;
 use crate::store::tables::{Chore, Counters, Task};
+use crate::volumes::mending;
 
 const QUEUED: &str = "flagged, and queued for retrieval";
 
@@ -34,11 +38,11 @@ pub struct Claim {
 }
 
 impl Claim {
-    /// The claim of a segment that has a file.
-    pub fn of(node: &Node) -> Option<Self> {
+    /// The claim of a segment that has a file on a PV.
+    pub fn of(node: &Node, pv: Key) -> Option<Self> {
         let segment = node.segment().filter(|segment| segment.has_file())?;
         Some(Self {
-            index: segment.address.index,
+            index: segment.on(pv)?.index,
             uid: node.uid,
             contents: Contents::of(segment),
             version: segment.version,
@@ -52,14 +56,15 @@ impl Claim {
         let address = Address { pv: pv.key, index: self.index };
         let now = state.node(self.uid).ok().and_then(|node| node.segment().cloned());
         now.is_some_and(|now| {
-            (now.address, now.version) == (address, self.version)
+            now.is_current(address)
+                && now.version == self.version
                 && Contents::of(&now).matches(self.contents)
         }) && state.files().activity(self.uid, address).is_none()
     }
 }
 
 /// A PV that has gone is not one whose files were deleted.
-fn require_present(run: &Run, pv: &Online) -> Result<()> {
+pub fn require_present(run: &Run, pv: &Online) -> Result<()> {
     if !confirm_present(run.call.site, pv) {
         fail!(Offline, "{} went offline during the salvage", pv.drive.path.display());
     }
@@ -67,7 +72,7 @@ fn require_present(run: &Run, pv: &Online) -> Result<()> {
 }
 
 /// A cancelled run, or one that is short of descriptors or memory, says nothing about a file.
-fn is_the_files_fault(error: &Error) -> bool {
+pub fn is_the_files_fault(error: &Error) -> bool {
     !matches!(error.cause, Cause::Cancelled | Cause::Offline) && !error.is_shortage()
 }
 
@@ -120,8 +125,25 @@ fn check_claim(run: &Run, pv: &Online, claim: &Claim) -> Result<()> {
         return Ok(());
     };
     drop(state);
-    let found = verify::examine(site, &node);
+    let address = Address { pv: pv.key, index: claim.index };
+    let found = verify::examine(site, &node, address);
     require_present(run, pv)?;
+    let wrong = match &found {
+        _ if claim.displaced => Some("its VTOC index is another segment's".into()),
+        Ok(None) => Some("its segment file is gone".into()),
+        Ok(Some(found)) => (!found.finding.is_whole())
+            .then(|| "its segment file is cut short or out of date".into()),
+        Err(error) => is_the_files_fault(error).then(|| format!("it cannot be read: {error}")),
+    };
+    let is_whole = |other| {
+        verify::examine(site, &node, other)
+            .is_ok_and(|it| it.is_some_and(|it| it.finding.is_whole()))
+    };
+    if let Some(wrong) = wrong.filter(|_| !claim.disconnected)
+        && replace_copy(run, &node, address, wrong, claim.displaced, is_whole)?
+    {
+        return Ok(());
+    }
     // What is reported is looked at again under the lock.
     let mark = |fault, wrong: &str, done, mend: fn(&mut State, Uid) -> Result<()>| {
         run.transact(|state| {
@@ -176,6 +198,42 @@ fn check_claim(run: &Run, pv: &Online, claim: &Claim) -> Result<()> {
     }
 }
 
+/// Makes a bad copy again, if another `is_good`. Tells whether the segment is spared a flag, as it
+/// also is while another copy is out of reach.
+pub fn replace_copy(
+    run: &Run,
+    node: &Node,
+    bad: Address,
+    wrong: String,
+    is_anothers: bool,
+    is_good: impl Fn(Address) -> bool,
+) -> Result<bool> {
+    let site = run.call.site;
+    let others: Vec<Address> =
+        node.as_segment()?.current().filter(|&it| it != bad && !site.state().is_void(it)).collect();
+    let (path, pv) = {
+        let state = site.state();
+        (path_of(&state, node.uid), state.pv_name(bad.pv))
+    };
+    let finding = |done| Finding::new(Fault::Copy, &path, format!("on PV {pv}: {wrong}"), done);
+    if !others.iter().any(|&other| is_good(other)) {
+        let is_one_away = others.iter().any(|&it| !site.state().is_in_reach(it));
+        return if is_one_away {
+            run.report(finding("left, since its other copy is away")).map(|()| true)
+        } else {
+            Ok(false)
+        };
+    }
+    run.repair(finding("made again from another copy"), || {
+        let fate = if is_anothers { Fate::Missing } else { Fate::Removed };
+        Handle::pin(site, node.uid)?.between_edits(|state, _| state.demote(node.uid, bad, fate))?;
+        site.state().request_mending(node.lv, node.uid);
+        mending::mend_these(site, node.lv, [node.uid].into(), &mut Pace::new(run.call, run.rate)?)
+            .map(drop)
+    })?;
+    Ok(true)
+}
+
 /// Has a node and a file that is sound say the same.
 fn square(
     run: &Run,
@@ -217,72 +275,4 @@ fn square(
         (true, false) => mend(),
         (false, _) => run.repair(Finding::new(fault, path, wrong, done), mend),
     }
-}
-
-/// Reads every segment against its checksums. One that is flagged and proves right is unflagged.
-pub fn read_all(run: &Run, pv: &Online, claims: &[Claim]) -> Result<()> {
-    let site = run.call.site;
-    for (done, claim) in claims.iter().enumerate().filter(|(_, claim)| !claim.displaced) {
-        let go_on = || run.call.progress("segments read", done as u64, claims.len() as u64);
-        go_on()?;
-        let Some(node) = site.state().node(claim.uid).ok().filter(|node| !node.flags.disconnected)
-        else {
-            continue;
-        };
-        let verdict = match verify::read_through(site, claim.uid, go_on) {
-            Err(error) if error.cause == Cause::NotFound => continue,
-            Err(error) if is_the_files_fault(&error) => Verdict::Damaged(error),
-            other => other?,
-        };
-        let path = || path_of(&site.state(), claim.uid);
-        match verdict {
-            Verdict::Unknown => continue,
-            Verdict::Damaged(_) if node.flags.damaged => continue,
-            Verdict::Damaged(error) => {
-                require_present(run, pv)?;
-                run.suspect([claim.uid]);
-                mark_read(run, &node, Some(&error))?;
-                continue;
-            }
-            Verdict::ChecksumsWrong => run.repair(
-                Finding::new(
-                    Fault::Checksums,
-                    path(),
-                    "its block checksums are damaged, and its bytes are right",
-                    "made anew",
-                ),
-                || Handle::pin(site, claim.uid)?.mend_checksums(),
-            )?,
-            Verdict::Right => {}
-        }
-        if node.flags.damaged {
-            mark_read(run, &node, None)?;
-        }
-    }
-    Ok(())
-}
-
-/// Flags a segment that has been read for its `flaw`, or with none unflags it, unless it has changed.
-fn mark_read(run: &Run, node: &Node, flaw: Option<&Error>) -> Result<()> {
-    run.transact(|state| {
-        if !state.node(node.uid).is_ok_and(|now| now.segment() == node.segment()) {
-            return Ok(Vec::new());
-        }
-        let path = path_of(state, node.uid);
-        Ok(vec![match flaw {
-            Some(flaw) => {
-                loss::flag(state, node.uid, |flags| flags.damaged = true)?;
-                Finding::new(Fault::Content, path, &flaw.message, QUEUED)
-            }
-            None => {
-                loss::unflag(state, node.uid)?;
-                Finding::new(
-                    Fault::Reconnected,
-                    path,
-                    "it is flagged, and passes its checksums",
-                    "unflagged",
-                )
-            }
-        }])
-    })
 }

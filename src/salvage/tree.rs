@@ -70,7 +70,7 @@ fn flag_stranded(run: &Run, census: &Census, scope: Scope) -> Result<()> {
         NodeRow::each(&site.snapshot()?, "WHERE pv = ?", [pv], |row| {
             run.transact(|state| {
                 let is_stranded = state.node(row.uid).is_ok_and(|node| {
-                    node.segment().is_some_and(|segment| segment.address.pv == pv)
+                    node.segment().is_some_and(|segment| segment.current().all(|it| it.pv == pv))
                         && !node.flags.disconnected
                         && scope.covers(census, node.parent)
                 });

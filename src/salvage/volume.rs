@@ -5,10 +5,10 @@ use std::sync::Arc;
 use rusqlite::Connection;
 
 use super::findings::{Fault, Finding, Run};
-use super::labels;
 use super::locator::Locator;
 use super::segments::{self, Claim};
 use super::tree::{self, Scope};
+use super::{labels, scrub};
 use crate::disk::vtoc::{MapEntry, Vtoc};
 use crate::files::connect::confirm_present;
 use crate::hierarchy::paths::path_of;
@@ -20,7 +20,7 @@ use crate::registry::volumes::Pv;
 use crate::site::online::Online;
 use crate::store::db;
 use crate::store::rows::{NodeRow, Stamped};
-use crate::volumes::{access, drives, keeper, service};
+use crate::volumes::{drives, keeper, service};
 
 /// Salvages these PVs, and the directories in `scope` between their labels and their contents.
 pub fn salvage(run: &Run, pvs: &[Pv], read: bool, scope: Scope) -> Result<()> {
@@ -121,7 +121,7 @@ fn salvage_one(
     let Some((snapshot, mut claims, strays)) = compared else { return Ok(()) };
     for row in strays {
         let Some(node) = row.sound() else { continue };
-        claims.extend(Claim::of(&node).filter(|_| row.pv == pv.key));
+        claims.extend(Claim::of(&node, pv.key));
         run.transact(|state| {
             if state.stored_node(row.uid)?.is_some() || node.is_unlinked() {
                 return Ok(Vec::new());
@@ -138,7 +138,7 @@ fn salvage_one(
     claims.sort_unstable_by_key(|claim| (claim.index, claim.uid));
     segments::check(run, online, &snapshot, &claims, &files)?;
     drop(snapshot);
-    if read { segments::read_all(run, online, &claims) } else { Ok(()) }
+    if read { scrub::read_all(run, online, &claims) } else { Ok(()) }
 }
 
 /// Brings the VTOC up to a snapshot, after which the two must agree exactly. Gives the snapshot,
@@ -157,9 +157,9 @@ fn compare(
         fail!(Corrupt, "the VTOC is another volume's");
     }
     vtoc.with(|table| db::check(&table.db))?;
-    let lv = site.state().lv(pv.lv)?;
-    let acs = access::acs_copy(&site.state(), &lv);
-    vtoc.bring_up(&snapshot, acs, Vec::new())?;
+    let duty = keeper::duty(&site.state(), pv)?;
+    let (is_partial, mut above) = (duty.is_partial, foldhash::HashSet::default());
+    vtoc.bring_up(&snapshot, duty, Vec::new())?;
     let held = vtoc.with(|table| {
         let mut held: Vec<(Uid, Option<i64>)> = Vec::new();
         NodeRow::each(&table.db, "ORDER BY uid", [], |row| {
@@ -176,12 +176,15 @@ fn compare(
         );
         if held
             .next_if(|entry| entry.0 == row.uid)
-            .map_or(row.body.is_some(), |entry| entry.1 != Some(row.checksum))
+            .map_or(row.body.is_some() && (row.pv != 0 || !is_partial), |entry| {
+                entry.1 != Some(row.checksum)
+            })
         {
             suspects.push(row.uid);
         }
         if let Some(node) = Some(&row).filter(|row| row.pv != 0).and_then(NodeRow::sound) {
-            let claim = Claim::of(&node);
+            above.extend(node.links.iter().map(|link| link.parent).filter(|_| is_partial));
+            let claim = Claim::of(&node, pv.key);
             let is_loaded = claim.is_none_or(|claim| claim.index >= online.floor);
             run.suspect((!is_loaded || node.flags != Flags::default()).then_some(node.uid));
             claims.extend(claim.filter(|_| is_loaded));
@@ -202,7 +205,9 @@ fn compare(
                 // A damaged object is the directory salvager's, and this copy is its cure.
                 (Some(ours), theirs) if ours.decode().is_err() => {
                     claims.extend(
-                        theirs.and_then(|row| row.sound()).and_then(|node| Claim::of(&node)),
+                        theirs
+                            .and_then(|row| row.sound())
+                            .and_then(|node| Claim::of(&node, pv.key)),
                     );
                 }
                 (Some(ours), _) => run.repair(
@@ -221,6 +226,19 @@ fn compare(
                     Finding::new(Fault::VtocEntry, object(), "a VTOC entry is damaged", "removed"),
                     || vtoc.forget(uid),
                 )?,
+            }
+        }
+        for dir in above {
+            if vtoc.row(dir)?.is_none()
+                && NodeRow::get(&snapshot, dir)?.is_some_and(|row| row.sound().is_some())
+            {
+                let finding = Finding::new(
+                    Fault::VtocEntry,
+                    path_of(&site.state(), dir),
+                    "its VTOC entry is missing",
+                    "rebuilt",
+                );
+                run.repair(finding, || vtoc.take_above(&snapshot, vec![dir]))?;
             }
         }
         claims.sort_unstable_by_key(|claim| (claim.index, claim.uid));

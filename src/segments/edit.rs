@@ -36,7 +36,7 @@ pub enum Edit {
         offset: u64,
         length: u64,
     },
-    /// Adds blocks of another copy, with the checksums that they have there.
+    /// Takes blocks of another copy, with the checksums that they have there. The total stays.
     Carry {
         offset: u64,
         bytes: Arc<Vec<u8>>,
@@ -51,7 +51,7 @@ pub enum Edit {
 
 impl Edit {
     /// The bytes that it changes in a file of this length, or reserves.
-    fn span(&self, old: u64) -> Range<u64> {
+    pub fn span(&self, old: u64) -> Range<u64> {
         match *self {
             Self::Write { offset, ref bytes } | Self::Carry { offset, ref bytes, .. } => {
                 offset..offset.saturating_add(bytes.len() as u64)
@@ -75,7 +75,7 @@ impl Edit {
     pub fn room_needed(&self, old: u64) -> u64 {
         let span = self.span(old);
         match self {
-            Self::SetLength(_) => 0,
+            Self::SetLength(_) | Self::Conclude { .. } => 0,
             Self::Allocate { mode, .. } if mode.contains(FallocateFlags::PUNCH_HOLE) => 0,
             _ => span.end - span.start,
         }
@@ -131,7 +131,7 @@ impl Shared {
         book.trim(io)?;
         let (old_length, had_holes) = (book.length, book.holes > 0);
         book.count_edit();
-        book.version = stamp;
+        book.version = book.version.max(stamp);
         let outcome = book.edit(io, edit);
         book.is_suspect |= outcome.as_ref().is_err_and(|error| error.cause == Cause::BadBlock);
         let is_dense_write = matches!(edit, Edit::Write { offset, .. } if *offset <= old_length);
@@ -163,17 +163,20 @@ impl Book {
             Edit::Allocate { mode, .. } => {
                 self.allocate(io, mode, span, edit.overwrites(self.length))
             }
+            Edit::Carry { ref bytes, .. } if bytes.is_empty() => Ok(()),
             Edit::Carry { offset, ref bytes, ref sums } => {
                 self.spill(io)?;
+                let blocks = blocks_of(span);
+                if self.sums(io, blocks.clone())? != **sums {
+                    self.intend(io, offset, blocks.clone())?;
+                }
                 self.put_bytes(io, offset, bytes)?;
-                (offset / BLOCK..)
-                    .zip(sums.iter())
-                    .for_each(|(block, &sum)| self.replace(block, 0, sum));
+                blocks.zip(sums.iter()).for_each(|(block, &sum)| self.put(block, sum));
                 Ok(())
             }
             Edit::Conclude { length, total } => {
                 self.total = total;
-                self.grow(io, length)
+                self.grow(io, length.max(self.length))
             }
         }
     }

@@ -11,6 +11,7 @@
 #![forbid(unsafe_code)]
 
 mod book;
+mod catch_up;
 mod edit;
 mod file;
 mod handles;
@@ -34,7 +35,7 @@ use parking_lot::Mutex;
 pub use self::edit::Edit;
 pub use self::file::{Contents, SegmentFile};
 pub use self::listing::Listed;
-pub use self::read::Extents;
+pub use self::read::{Extents, chunks};
 pub use self::recover::{Expected, Finding, Flight, Found, Map};
 pub use self::seal::Depth;
 #[cfg(any(test, fuzzing))]

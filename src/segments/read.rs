@@ -49,7 +49,7 @@ fn bad_block(block: u64) -> Error {
 }
 
 /// The chunks in which extents are read.
-pub(super) fn chunks(extents: &[(u64, u64)]) -> impl Iterator<Item = Range<u64>> {
+pub fn chunks(extents: &[(u64, u64)]) -> impl Iterator<Item = Range<u64>> {
     extents.iter().flat_map(|&(start, end)| {
         (start..end).step_by(CHUNK).map(move |at| at..end.min(at + CHUNK as u64))
     })
@@ -196,18 +196,16 @@ impl SegmentFile {
         }
     }
 
-    /// Hands `sink` each chunk of the extents with its offset. It stops at a block that fails.
-    /// What has been cut off meanwhile comes as zeros.
-    pub fn read_extents(
-        &self,
-        extents: &[(u64, u64)],
-        mut sink: impl FnMut(u64, Vec<u8>) -> Result<()>,
-    ) -> Result<()> {
-        chunks(extents).try_for_each(|chunk| {
-            let mut bytes = self.read(chunk.start, chunk.end - chunk.start)?;
-            bytes.resize((chunk.end - chunk.start) as usize, 0);
-            sink(chunk.start, bytes)
-        })
+    /// Blocks as they are, the checksums that they should have, and what is wrong with the first that fails.
+    pub(super) fn judged(&self, blocks: Range<u64>) -> Result<(Blocks, Vec<u64>, Option<Error>)> {
+        let (blocks, wanted, flaw) = self.call(move |shared, io| {
+            let book = shared.book.read();
+            let blocks = book.look(io, blocks)?;
+            let (wanted, flaw) = book.judge(io, blocks.first, &blocks.found)?;
+            Ok((blocks, wanted, flaw))
+        })?;
+        flaw.iter().for_each(|flaw| self.0.home.drive.note(flaw));
+        Ok((blocks, wanted, flaw))
     }
 
     /// Hands `sink` all that is not a hole, right or not, with the checksums that it should have.
@@ -215,13 +213,7 @@ impl SegmentFile {
     pub fn scan(&self, mut sink: impl FnMut(u64, Vec<u8>, Vec<u64>) -> Result<()>) -> Result<Scan> {
         let mut scan = Scan::default();
         for chunk in chunks(&self.extents()?) {
-            let (blocks, wanted, flaw) = self.call(move |shared, io| {
-                let book = shared.book.read();
-                let blocks = book.look(io, blocks_of(chunk))?;
-                let (wanted, flaw) = book.judge(io, blocks.first, &blocks.found)?;
-                Ok((blocks, wanted, flaw))
-            })?;
-            flaw.iter().for_each(|flaw| self.0.home.drive.note(flaw));
+            let (blocks, wanted, flaw) = self.judged(blocks_of(chunk))?;
             scan.total = scan.total.wrapping_add(total(&blocks.found));
             scan.flaw = scan.flaw.or(flaw);
             sink(blocks.first * BLOCK, blocks.bytes, wanted)?;
@@ -237,10 +229,7 @@ impl SegmentFile {
     /// Hands `change` the edits that give an empty file this one's bytes and checksums, so that a bad
     /// block stays bad. Tells what is wrong with the first such block.
     pub fn copy_to(&self, mut change: impl FnMut(Edit) -> Result<()>) -> Result<Option<Error>> {
-        let (length, total) = self.call(|shared, _| match &*shared.book.read() {
-            Book { trust: Trust::Nothing(why), .. } => Err(why.clone()),
-            book => Ok((book.length, book.total)),
-        })?;
+        let (length, total) = self.summary()?;
         let scan = self.scan(|offset, bytes, sums| {
             change(Edit::Carry { offset, bytes: bytes.into(), sums: sums.into() })
         })?;

@@ -17,7 +17,7 @@ use super::{Contents, SegmentFile, Segments};
 use crate::disk::interface::{Disk, Size};
 use crate::disk::vtoc::{MapEntry, Table};
 use crate::model::error::{Cause, Result, error, fail};
-use crate::model::node::{Checks, Node, Segment};
+use crate::model::node::{Address, Checks, Node, Segment};
 use crate::model::{Stamp, Uid};
 use crate::os::files::Digest;
 
@@ -65,6 +65,13 @@ pub enum Finding {
     Unproven(String),
 }
 
+impl Finding {
+    /// Whether the file has all of its blocks, each with a checksum.
+    pub fn is_whole(&self) -> bool {
+        !matches!(self, Self::CutShort | Self::Unproven(_))
+    }
+}
+
 pub struct Found {
     /// It must be sealed unless it is at rest.
     pub file: SegmentFile,
@@ -86,7 +93,7 @@ impl Contents {
 }
 
 impl Expected {
-    pub fn of(node: &Node, segment: &Segment) -> Self {
+    pub fn of(node: &Node, segment: &Segment, copy: Address) -> Self {
         Self {
             uid: node.uid,
             version: segment.version,
@@ -94,7 +101,7 @@ impl Expected {
             flight: Flight::AtRest,
             is_flagged: node.flags.damaged,
             map: Map::OnDrive,
-            ..Self::unknown(segment.address.index)
+            ..Self::unknown(copy.index)
         }
     }
 

@@ -1,51 +1,14 @@
-//! The ways in which a change becomes durable. Commits are made by the root drive's workers, so a
-//! root drive that hangs fails them, and does not keep their locks for ever.
-
-use std::sync::Arc;
+//! The ways in which a change becomes durable.
 
 use parking_lot::MutexGuard;
 use rusqlite::Connection;
 
 use super::Site;
+use super::roots::Committer;
 use super::state::State;
-use crate::disk::drive::Drive;
-use crate::model::error::{Error, Result, error};
+use crate::model::error::{Error, Result};
 use crate::store::db;
 use crate::store::journal::{Journal, Room};
-use crate::store::live::Batch;
-
-/// The journal, or the reason why it did not come back from the root drive.
-pub struct Committer(Result<Journal>);
-
-impl Committer {
-    pub fn new(journal: Journal) -> Self {
-        Self(Ok(journal))
-    }
-
-    pub fn journal(&mut self) -> Result<&mut Journal> {
-        self.0.as_mut().map_err(|error| error.clone())
-    }
-
-    pub fn call<T: Send + 'static>(
-        &mut self,
-        root: &Drive,
-        work: impl FnOnce(&mut Journal) -> T + Send + 'static,
-    ) -> Result<T> {
-        self.journal()?;
-        let mut journal =
-            std::mem::replace(&mut self.0, Err(error!(Offline, "a commit is under way")))?;
-        let returned = root.call_apart(move |_| Ok((work(&mut journal), journal)));
-        let (value, journal) = returned.inspect_err(|error| self.0 = Err(error.clone()))?;
-        self.0 = Ok(journal);
-        Ok(value)
-    }
-
-    /// Gives the room that the root drive has for more, if it has any.
-    fn commit(&mut self, root: &Drive, batch: &Arc<Batch>, room: Room) -> Result<Option<u64>> {
-        let batch = batch.clone();
-        self.call(root, move |journal| journal.commit(&batch, room).map(|()| journal.room()))?
-    }
-}
 
 impl Site {
     /// Makes every pending change durable. Others go on working meanwhile.
@@ -61,17 +24,17 @@ impl Site {
 
     pub(super) fn flush(&self, committer: &mut Committer) -> Result<()> {
         let mut state = self.state();
+        self.heed_roots(committer, &mut state);
         if !state.has_pending() {
             drop(state);
             if committer.journal().is_ok_and(|journal| journal.awaits_checkpoint) {
-                committer.call(&self.root, Journal::checkpoint)?;
+                committer.lead.call(Journal::checkpoint)?;
             }
             return Ok(());
         }
         let batch = state.begin_commit();
-        let outcome = MutexGuard::unlocked(&mut state, || {
-            committer.commit(&self.root, &batch, Room::Reserve)
-        });
+        let outcome = MutexGuard::unlocked(&mut state, || committer.commit(&batch, Room::Reserve));
+        self.heed_roots(committer, &mut state);
         state.end_commit(&batch, outcome)
     }
 
@@ -89,7 +52,7 @@ impl Site {
         let mut committer = self.journal.lock();
         // What fails here is tried again below, with this change.
         let is_sure = self.flush(&mut committer).is_ok()
-            && committer.call(&self.root, |journal| journal.has_ample_room())?;
+            && committer.lead.call(|journal| journal.has_ample_room())?;
         let mut state = self.state();
         let (mark, changes) = (state.store().mark(), state.subscribe());
         let result = work(&mut state);
@@ -100,10 +63,13 @@ impl Site {
             return result;
         }
         let batch = state.begin_commit();
-        let mut commit = || committer.commit(&self.root, &batch, room);
+        let mut commit = || committer.commit(&batch, room);
         // A change can be taken back only while nobody has built on it. So others wait for a commit
         // that may well find the disk full, and work on during one that only a dead disk can fail.
         let outcome = if is_sure { MutexGuard::unlocked(&mut state, commit) } else { commit() };
+        if outcome.is_ok() {
+            self.heed_roots(&mut committer, &mut state);
+        }
         if let Err(error) = outcome {
             if state.counters().stamp != batch.counters.stamp {
                 drop((state, committer));
@@ -147,6 +113,7 @@ impl Site {
     pub fn bulk<T>(&self, work: impl FnOnce(&Connection, &mut State) -> Result<T>) -> Result<T> {
         let mut committer = self.journal.lock();
         self.flush(&mut committer)?;
+        self.part_roots(&mut committer);
         let (journal, mut state) = (committer.journal()?, self.state());
         let mark = state.store().mark();
         let written = db::transaction(&journal.db, || {

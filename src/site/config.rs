@@ -29,6 +29,9 @@ const COMMENTED_SETTINGS: &str = r#"
 # How long a drive may keep a call waiting before it counts as hung. Allow for spinning up.
 # drive_deadline_seconds = 30
 
+# How long a disk may be away before the copies on it are made again on the others.
+# remake_after_minutes = 15
+
 # Subtrees whose files a checkpoint dump holds, and that come back first.
 # system_paths = ["/system"]
 
@@ -45,6 +48,7 @@ pub struct Config {
 
     pub operator_minutes: Option<u32>,
     drive_deadline_seconds: Option<NonZeroU16>,
+    remake_after_minutes: Option<u32>,
     #[serde(default)]
     pub drives: BTreeMap<String, PathBuf>,
     #[serde(default)]
@@ -99,6 +103,10 @@ impl Config {
     pub fn drive_deadline(&self) -> Duration {
         self.drive_deadline_seconds
             .map_or(DEFAULT_DEADLINE, |seconds| Duration::from_secs(seconds.get().into()))
+    }
+
+    pub fn remake_after_seconds(&self) -> i64 {
+        i64::from(self.remake_after_minutes.unwrap_or(15)) * 60
     }
 
     pub fn system_paths(&self) -> Result<Vec<StorePath>> {

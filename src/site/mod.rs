@@ -8,12 +8,15 @@ pub mod call;
 mod commit;
 pub mod config;
 pub mod conversation;
+mod failover;
 pub mod gates;
 mod log_shares;
 pub mod online;
 pub mod open;
 pub mod open_files;
+pub mod pace;
 pub mod report;
+pub mod roots;
 pub mod space;
 mod stand_in;
 pub mod state;
@@ -22,16 +25,15 @@ mod turnstile;
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use parking_lot::{Mutex, MutexGuard, RwLock};
 use rusqlite::Connection;
 
-use self::commit::Committer;
+use self::roots::{Committer, Root};
 use self::state::State;
 use self::turnstile::Turnstile;
 use crate::disk::bay::Bay;
-use crate::disk::drive::Drive;
 use crate::model::Uid;
 use crate::model::error::{Result, fail};
 use crate::model::user::Caller;
@@ -58,12 +60,15 @@ pub struct Site {
     journal: Mutex<Committer>,
     state: Mutex<State>,
     stand_in: Mutex<Option<stand_in::StandIn>>,
-    /// The drive that holds the hierarchy. It is locked for as long as the site is open.
-    pub root: Arc<Drive>,
+    /// The drives that hold the hierarchy, the one that is read first. They are locked meanwhile.
+    roots: Mutex<Vec<Root>>,
     pub bay: Bay,
     pub kernel: RwLock<Option<Arc<dyn KernelCache>>>,
     /// Held while volumes are initialised, mounted or demounted.
     pub mounting: Turnstile,
+    /// Held while an LV's copies are made or moved.
+    pub mending: Turnstile,
+    pub users: LastUse,
     /// Held by a salvager.
     pub salvaging: Mutex<()>,
     /// Held by a dump. The files of deleted segments are kept meanwhile, since it may want them.
@@ -75,7 +80,29 @@ pub struct Site {
     pub stopping: Arc<AtomicBool>,
 }
 
+/// When a user last read or wrote a file.
+#[derive(Default)]
+pub struct LastUse(Mutex<Option<Instant>>);
+
+impl LastUse {
+    pub fn note(&self) {
+        *self.0.lock() = Some(Instant::now());
+    }
+
+    pub fn were_active_within(&self, span: Duration) -> bool {
+        self.0.lock().is_some_and(|last| last.elapsed() < span)
+    }
+}
+
 impl Site {
+    pub fn root(&self) -> Root {
+        self.roots.lock()[0].clone()
+    }
+
+    pub fn roots(&self) -> Vec<Root> {
+        self.roots.lock().clone()
+    }
+
     pub fn state(&self) -> MutexGuard<'_, State> {
         self.state.lock()
     }
@@ -123,7 +150,7 @@ impl Site {
     /// A connection that sees what was committed when it was made, however long it is kept.
     pub fn snapshot(&self) -> Result<Connection> {
         let path = self.hierarchy_path()?;
-        self.root.call(move |_| {
+        self.root().drive.call(move |_| {
             let db = db::open(&path, Schema::Hierarchy)?;
             db.execute_batch("BEGIN")?;
             db::read_meta::<serde::de::IgnoredAny>(&db).map(|_| db)

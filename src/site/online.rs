@@ -38,6 +38,8 @@ pub struct Online {
     pub turn: AtomicU64,
     /// Rows have come in under old stamps, so the VTOC must be brought up from the beginning.
     pub replay: AtomicBool,
+    /// Its VTOC has been compared with the hierarchy up to this stamp, though it may not say so.
+    pub compared: AtomicU64,
     pub retired: AtomicBool,
     /// The records of files that are being filled, which its usage does not count yet.
     pub promised: AtomicU64,
@@ -66,6 +68,7 @@ impl Online {
             backlog: 0.into(),
             turn: 0.into(),
             replay: false.into(),
+            compared: 0.into(),
             retired: false.into(),
             promised: 0.into(),
         }
@@ -86,6 +89,15 @@ impl Online {
             fail!(Offline, "{} has left service", self.drive.path.display(); "see `ringvol list_disks`");
         }
         Ok(())
+    }
+
+    /// 0 for one that is well. The higher it is, the more another copy is preferred.
+    pub fn unfitness(&self) -> u8 {
+        2 * u8::from(self.drive.is_stalled()) + u8::from(self.drive.trouble().is_some())
+    }
+
+    pub fn size(&self) -> Records {
+        self.space.total().min(self.cap.unwrap_or(Records::MAX))
     }
 
     /// The room that it has for more.

@@ -1,21 +1,19 @@
 //! Opening a site's databases, and standing in for whichever of them is lost.
 
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 use std::time::Duration;
 
 use parking_lot::MutexGuard;
 use uuid::Uuid;
 
 use super::Site;
-use super::commit::Committer;
 use super::config::{Config, DISKS, REGISTRY, SCRATCH};
+use super::failover::find_roots;
+use super::roots::{self, Committer, Writer};
 use super::stand_in::{self, StandIn};
 use super::state::State;
 use crate::disk::bay::{Bay, Shim};
-use crate::disk::drive::{Drive, HIERARCHY};
-use crate::disk::vtoc::Vtoc;
-use crate::model::ROOT_PV;
+use crate::disk::drive::HIERARCHY;
 use crate::model::error::{Cause, Error, Result, error, fail};
 use crate::os::accounts;
 use crate::registry::log::Severity;
@@ -24,37 +22,6 @@ use crate::store::journal::Journal;
 use crate::store::live::Store;
 use crate::store::mirror::Mirror;
 use crate::store::rows::{RecordRow, Stamped};
-
-/// Finds the RPV among the root drives, and the site that it belongs to.
-fn root_drive(dir: &Path, config: &Config, bay: &Bay) -> Result<(Arc<Drive>, Uuid)> {
-    let identify = |path: &Path| -> Result<(Arc<Drive>, Uuid)> {
-        let drive = bay.open(path)?;
-        let site = match drive.label() {
-            Ok(label) if label.pv.as_str() == "rpv" => label.site,
-            Ok(label) => fail!(Refused, "{} holds PV {}, not rpv", path.display(), label.pv),
-            Err(error) if error.cause == Cause::Refused => return Err(error),
-            // With both labels bad the VTOC still proves which PV it is.
-            Err(error) => {
-                Vtoc::open(&drive).ok().filter(|v| v.meta.pv == ROOT_PV).ok_or(error)?.meta.site
-            }
-        };
-        Ok((drive, site))
-    };
-    let (found, failed): (Vec<_>, Vec<_>) =
-        config.root.iter().map(|path| identify(path)).partition(Result::is_ok);
-    let mut found: Vec<(Arc<Drive>, Uuid)> = found.into_iter().flatten().collect();
-    if let [(a, _), (b, _), ..] = &found[..] {
-        fail!(Refused, "{} and {} both hold rpv", a.path.display(), b.path.display();
-            "leave only the real one under root in config.toml");
-    }
-    let Some((drive, site)) = found.pop() else {
-        let cause = failed.into_iter().find_map(Result::err);
-        fail!(Offline, "the root drive cannot be used: {}", cause.map_or(String::new(), |e| e.message);
-            "mount it, or correct root in {}", dir.join(super::config::FILE).display());
-    };
-    drive.lock()?;
-    Ok((drive, site))
-}
 
 fn connect(path: &Path, site: Uuid) -> Result<(Journal, Store)> {
     let (journal, store) = (Journal::open(path)?, Store::new(db::open(path, Schema::Hierarchy)?)?);
@@ -69,7 +36,8 @@ impl Site {
     pub fn open(dir: &Path, thorough: bool, shim: Option<Shim>) -> Result<Self> {
         let config = Config::read(dir)?;
         let bay = Bay::new(dir.join(DISKS), config.drive_deadline(), shim);
-        let (root, id) = root_drive(dir, &config, &bay)?;
+        let (lead, twin, id) = find_roots(dir, &config, &bay)?;
+        let root = lead.drive.clone();
         let _ = std::fs::remove_dir_all(dir.join(SCRATCH));
         StandIn::clear(dir);
         let mut stand_in = None;
@@ -86,12 +54,20 @@ impl Site {
         if let Err(newer @ Error { cause: Cause::Refused, .. }) = journal.mirror {
             return Err(newer);
         }
+        let mut committer = Committer::new(dir, Writer::new(lead, journal));
+        match twin.filter(|_| stand_in.is_none()).and_then(|twin| Writer::open(twin).ok()) {
+            Some(twin) => committer.set_twin(twin),
+            None if roots::listed(dir)?.len() > 1 => committer.write_list()?,
+            None => {}
+        }
         let site = Self {
             dir: dir.into(),
             owner: accounts::myself(),
-            root,
+            roots: committer.roots().into(),
             bay,
-            journal: Committer::new(journal).into(),
+            journal: committer.into(),
+            mending: Default::default(),
+            users: Default::default(),
             state: State::new(store).into(),
             stand_in: stand_in.into(),
             kernel: Default::default(),
@@ -173,9 +149,11 @@ impl Site {
     pub fn check_hierarchy(&self) -> Result<()> {
         let checked = self
             .journal_unless_slow()
-            .map(|mut committer| committer.call(&self.root, |journal| journal.check_in_place()));
+            .map(|mut committer| committer.lead.call(|journal| journal.check_in_place()));
         // A root drive that has failed refuses changes by itself, and reports must go on.
-        if let Some(Ok(Err(error @ Error { cause: Cause::Corrupt, .. }))) = checked {
+        if let (Some(Ok(Err(error @ Error { cause: Cause::Corrupt, .. }))), 1) =
+            (checked, self.roots().len())
+        {
             return Err(error);
         }
         if self.state().counters().lost {
@@ -202,14 +180,18 @@ impl Site {
 
     /// The database that serves as the hierarchy.
     pub(super) fn hierarchy_path(&self) -> Result<PathBuf> {
-        self.stand_in.lock().as_ref().map_or_else(|| self.root.file(HIERARCHY), |it| Ok(it.path()))
+        self.stand_in
+            .lock()
+            .as_ref()
+            .map_or_else(|| self.root().drive.file(HIERARCHY), |it| Ok(it.path()))
     }
 
     /// Stops using a corrupt hierarchy, and leaves it where it is.
     pub fn abandon_hierarchy(&self) -> Result<()> {
         let (mut committer, mut state) = (self.journal.lock(), self.state());
+        self.part_roots(&mut committer);
         let journal = committer.journal()?;
-        let stand_in = StandIn::new(&self.dir, &self.root, state.counters().site)?;
+        let stand_in = StandIn::new(&self.dir, &self.root().drive, state.counters().site)?;
         let path = stand_in.path();
         change_over(journal, &mut state, &path, || *self.stand_in.lock() = Some(stand_in))
     }
@@ -217,14 +199,15 @@ impl Site {
     /// Sets a lost or corrupt hierarchy aside for an empty one, unless that has been done.
     pub fn replace_hierarchy(&self) -> Result<()> {
         let (mut committer, mut state) = (self.journal.lock(), self.state());
+        self.part_roots(&mut committer);
         let journal = committer.journal()?;
         let is_standing_in = self.stand_in.lock().is_some();
         if state.counters().lost && !is_standing_in {
             return Ok(());
         }
         let (path, predecessor) =
-            (self.root.file(HIERARCHY)?, is_standing_in.then_some(&journal.db));
-        stand_in::write(&path, &self.dir, &self.root, state.counters().site, predecessor)?;
+            (self.root().drive.file(HIERARCHY)?, is_standing_in.then_some(&journal.db));
+        stand_in::write(&path, &self.dir, &self.root().drive, state.counters().site, predecessor)?;
         change_over(journal, &mut state, &path, || *self.stand_in.lock() = None)
     }
 }

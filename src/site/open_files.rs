@@ -9,7 +9,7 @@ use parking_lot::{Mutex, RwLock, RwLockReadGuard, RwLockWriteGuard};
 
 use super::online::Online;
 use crate::model::error::{Error, Result, fail};
-use crate::model::node::Address;
+use crate::model::node::{Address, Segment};
 use crate::model::user::UserId;
 use crate::model::{Key, Stamp, Uid};
 use crate::segments::SegmentFile;
@@ -33,9 +33,11 @@ pub struct OpenSegment {
     pub uid: Uid,
     /// Shared to read it; held alone to change it, connect it or move it.
     turn: RwLock<()>,
-    /// Its file, once that has been needed.
-    backing: Mutex<Option<Backing>>,
-    /// Its PV has left service. Whoever has the turn may be stuck there for good.
+    /// Those of its current copies that have been needed.
+    backings: Mutex<Vec<Backing>>,
+    /// Held while a stale copy is brought up to date.
+    pub reviving: Mutex<()>,
+    /// Its last PV has left service. Whoever has the turn may be stuck there for good.
     is_lost: AtomicBool,
 }
 
@@ -60,12 +62,28 @@ impl OpenSegment {
         self.await_turn(|patience| self.turn.try_write_for(patience))
     }
 
+    /// The copy to read from.
     pub fn backing(&self) -> Option<Backing> {
-        self.backing.lock().clone()
+        match &self.backings.lock()[..] {
+            [only] => Some(only.clone()),
+            several => several.iter().min_by_key(|it| it.pv.unfitness()).cloned(),
+        }
     }
 
-    pub fn set_backing(&self, backing: Option<Backing>) {
-        *self.backing.lock() = backing;
+    pub fn backings(&self) -> Vec<Backing> {
+        self.backings.lock().clone()
+    }
+
+    pub fn set_backings(&self, backings: Vec<Backing>) {
+        *self.backings.lock() = backings;
+    }
+
+    pub fn add_backing(&self, backing: Backing) {
+        self.backings.lock().push(backing);
+    }
+
+    fn drop_backing(&self, pv: Key) {
+        self.backings.lock().extract_if(.., |it| it.pv.key == pv).for_each(|it| it.file.rest());
     }
 }
 
@@ -145,12 +163,13 @@ pub struct OpenFiles {
 }
 
 impl OpenFiles {
-    /// Counts a handle on the segment at `address`: a user's, or with none the supervisor's.
-    pub fn open(&mut self, uid: Uid, address: Address, user: Option<u32>) -> Arc<OpenSegment> {
-        let backing = self.activity(uid, address).map(|activity| activity.backing.clone());
+    /// Counts a handle on a segment: a user's, or with none the supervisor's.
+    pub fn open(&mut self, uid: Uid, segment: &Segment, user: Option<u32>) -> Arc<OpenSegment> {
+        let backings: Vec<Backing> =
+            self.activities(uid, segment).map(|it| it.backing.clone()).collect();
         let opened = self.open.entry(uid).or_insert_with(|| {
             let segment =
-                Arc::new(OpenSegment { uid, backing: backing.into(), ..OpenSegment::default() });
+                Arc::new(OpenSegment { uid, backings: backings.into(), ..OpenSegment::default() });
             Opened { segment, handles: 0, users: 0, account: None }
         });
         opened.handles += 1;
@@ -172,7 +191,7 @@ impl OpenFiles {
         if opened.handles > 0 {
             return false;
         }
-        opened.segment.backing().inspect(|backing| backing.file.rest());
+        opened.segment.backings.lock().iter().for_each(|backing| backing.file.rest());
         self.open.remove(&uid);
         if self.failures.get(&uid).is_some_and(|failure| failure.is_told) {
             self.failures.remove(&uid);
@@ -208,6 +227,11 @@ impl OpenFiles {
     /// The activity of the file that a segment has at `address`.
     pub fn activity(&self, uid: Uid, address: Address) -> Option<&Activity> {
         self.active.get(&address.pv)?.get(&uid).filter(|it| it.backing.address() == address)
+    }
+
+    /// Those of all of a segment's current copies.
+    pub fn activities(&self, uid: Uid, segment: &Segment) -> impl Iterator<Item = &Activity> {
+        segment.current().filter_map(move |address| self.activity(uid, address))
     }
 
     pub fn activity_mut(&mut self, uid: Uid, address: Address) -> Option<&mut Activity> {
@@ -260,17 +284,27 @@ impl OpenFiles {
         recent.map(|(&uid, failure)| (uid, &failure.error))
     }
 
-    /// Fails the handles on the segments of a PV that leaves service. New handles start afresh.
-    pub(super) fn abandon(&mut self, pv: Key, is_there: impl Fn(Uid) -> bool) {
+    /// Lets go of one copy of a segment.
+    pub(super) fn disconnect(&mut self, uid: Uid, pv: Key) {
+        self.end_activity(pv, uid);
+        self.open.get(&uid).inspect(|opened| opened.segment.drop_backing(pv));
+    }
+
+    /// Lets go of the copies on a PV that leaves service. The handles on a segment that is thereby
+    /// cut off fail, and new ones start afresh.
+    pub(super) fn abandon(&mut self, pv: Key, is_cut_off: impl Fn(Uid) -> bool) {
         self.active.remove(&pv);
         self.provisional.retain(|_, rename| rename.pv != pv);
-        for (&uid, opened) in self.open.iter_mut().filter(|(uid, _)| is_there(**uid)) {
-            let segment = std::mem::replace(
-                &mut opened.segment,
-                Arc::new(OpenSegment { uid, ..OpenSegment::default() }),
-            );
-            segment.is_lost.store(true, Relaxed);
-            segment.backing.lock().take().inspect(|backing| backing.file.rest());
+        for (&uid, opened) in &mut self.open {
+            opened.segment.drop_backing(pv);
+            if is_cut_off(uid) {
+                let fresh = Arc::new(OpenSegment { uid, ..OpenSegment::default() });
+                std::mem::replace(&mut opened.segment, fresh).is_lost.store(true, Relaxed);
+            }
         }
+    }
+
+    pub(super) fn all_open(&self) -> impl Iterator<Item = Uid> {
+        self.open.keys().copied()
     }
 }

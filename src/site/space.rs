@@ -19,12 +19,17 @@ const PATIENCE: Duration = Duration::from_millis(500);
 
 pub struct Space {
     pub pool: u64,
+    pub disk: u64,
     seen: Mutex<(Instant, Capacity)>,
 }
 
 impl Space {
     pub fn new(capacity: &Capacity) -> Self {
-        Self { pool: capacity.pool, seen: Mutex::new((Instant::now(), *capacity)) }
+        Self {
+            pool: capacity.pool,
+            disk: capacity.disk,
+            seen: Mutex::new((Instant::now(), *capacity)),
+        }
     }
 
     /// Whether a drive has the same view. In one pool, the host's own quotas can make views differ.

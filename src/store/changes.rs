@@ -17,6 +17,17 @@ use crate::model::{Key, Stamp, Uid};
 pub struct NodeChange {
     pub node: Arc<Node>,
     pub deleted: bool,
+    pub urgency: Urgency,
+}
+
+/// Which of an LV's PVs are woken for a change. The others take it when they next have work.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Urgency {
+    /// Those that have its bytes. For a directory's counts and times that is none.
+    Holders,
+    /// Also the two that hold every directory.
+    Witnesses,
+    All,
 }
 
 /// `None` removes the branch.
@@ -47,7 +58,9 @@ impl Changes {
         rows + self.chores.len() + self.usage.len() + self.footprints.len()
     }
 
-    pub fn put_node(&mut self, stamp: Stamp, change: NodeChange) {
+    pub fn put_node(&mut self, stamp: Stamp, mut change: NodeChange) {
+        let earlier = self.nodes.get(&change.node.uid).map(|(_, it)| it.urgency);
+        change.urgency = change.urgency.max(earlier.unwrap_or(Urgency::Holders));
         self.bytes += change.node.footprint();
         let replaced = self.nodes.insert(change.node.uid, (stamp, change));
         self.bytes -= replaced.map_or(0, |(_, change)| change.node.footprint());
@@ -60,7 +73,7 @@ impl Changes {
     }
 
     pub fn write(&self, db: &Connection) -> Result<()> {
-        for (stamp, NodeChange { node, deleted }) in self.nodes.values() {
+        for (stamp, NodeChange { node, deleted, .. }) in self.nodes.values() {
             match deleted {
                 true => NodeRow::vacated(node.uid, node.lv, node.is_shared(), *stamp).write(db)?,
                 false => NodeRow::new(node, *stamp).write(db)?,

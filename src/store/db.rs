@@ -15,6 +15,7 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use crate::model::error::{About, Cause, Error, Result, error, fail};
 use crate::os::files::{sync_parent, with_suffix};
+use rusqlite::backup::{Backup, StepResult};
 
 const RECORDS: &str = include_str!("../../migrations/001_records.sql");
 const NODES: &str = include_str!("../../migrations/002_nodes.sql");
@@ -169,6 +170,28 @@ pub fn create(
         drop(db);
         file.sync_all()?;
         set_aside(path)?;
+        std::fs::rename(&draft, path)?;
+        sync_parent(path)
+    };
+    attempt().inspect_err(|_| drop(std::fs::remove_file(&draft))).about(path.display())
+}
+
+/// Puts a copy of a database in place of any at `path`. `go_on` is called between steps.
+pub fn replicate(from: &Connection, path: &Path, go_on: impl Fn() -> Result<()>) -> Result<()> {
+    let draft = with_suffix(path, ".new");
+    let attempt = || -> Result<()> {
+        for old in ["", "-wal", "-journal", ".new", ".new-wal", ".new-journal"] {
+            let _ = std::fs::remove_file(with_suffix(path, old));
+        }
+        let file = OpenOptions::new().write(true).create_new(true).mode(0o600).open(&draft)?;
+        let mut to = connect(&draft)?;
+        let backup = Backup::new(from, &mut to)?;
+        while backup.step(1024)? != StepResult::Done {
+            go_on()?;
+        }
+        drop(backup);
+        drop(to);
+        file.sync_all()?;
         std::fs::rename(&draft, path)?;
         sync_parent(path)
     };

@@ -39,9 +39,7 @@ impl<'a> Merger<'a> {
         for link in &node.links {
             self.put_branch.execute(Branch::columns(link, node.uid, Some(node.kind())))?;
         }
-        if let Some(segment) = node.segment() {
-            self.usage.entry(segment.address.pv).or_default().add(node.records());
-        }
+        node.holders().for_each(|pv| self.usage.entry(pv).or_default().add(node.records()));
         if node.is_unlinked() {
             Chore { pv: 0, task: Task::Unlinked, id: node.uid }.write(self.db, Some(&[]))?;
         }
@@ -58,9 +56,7 @@ impl<'a> Merger<'a> {
             old.links
                 .iter()
                 .try_for_each(|link| Branch::delete(self.db, link.parent, link.slot))?;
-            if let Some(segment) = old.segment() {
-                self.usage.entry(segment.address.pv).or_default().remove(old.records());
-            }
+            old.holders().for_each(|pv| self.usage.entry(pv).or_default().remove(old.records()));
         }
         row.write(self.db).map(|()| true)
     }

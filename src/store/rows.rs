@@ -120,6 +120,12 @@ impl NodeRow {
         }
     }
 
+    /// Whether it is a segment that has a copy on a PV.
+    pub fn is_on(&self, pv: Key) -> bool {
+        self.pv == pv
+            || self.pv != 0 && self.guess().is_some_and(|node| node.holders().any(|it| it == pv))
+    }
+
     /// The node, if the row is sound and not a deletion.
     pub fn sound(&self) -> Option<Node> {
         self.decode().ok().flatten()

@@ -138,21 +138,6 @@ impl Branch {
     }
 }
 
-/// Visits the uid, LV and PV of the nodes that a fixed SQL `clause` selects, sound or not.
-pub fn each_placement(
-    db: &Connection,
-    clause: &'static str,
-    params: impl Params,
-    mut visit: impl FnMut(Uid, Key, Key),
-) -> Result<()> {
-    let mut query = db.prepare_cached(&format!("SELECT uid, lv, pv FROM node {clause}"))?;
-    let mut rows = query.query(params)?;
-    while let Some(row) = rows.next()? {
-        visit(number(row, 0), number(row, 1), number(row, 2));
-    }
-    Ok(())
-}
-
 /// Empties the hierarchy and the registry.
 pub fn clear(db: &Connection) -> Result<()> {
     let tables = ["node", "branch", "record", "usage", "chore", "footprint"];
@@ -186,9 +171,9 @@ impl Usage {
     pub fn recount(db: &Connection) -> Result<()> {
         let mut usage = foldhash::HashMap::<Key, Self>::default();
         NodeRow::each(db, "WHERE pv != 0", [], |row| {
-            row.sound()
-                .iter()
-                .for_each(|node| usage.entry(row.pv).or_default().add(node.records()));
+            for node in row.sound().into_iter() {
+                node.holders().for_each(|pv| usage.entry(pv).or_default().add(node.records()));
+            }
             Ok(())
         })?;
         db.execute("DELETE FROM usage", [])?;
@@ -235,6 +220,8 @@ pub enum Task {
     Renamed = 7,
     /// The PV may hold segments that have no block checksums yet. The id is 0.
     Upgrade = 8,
+    /// A uid that may lack copies or have too many; with 0, any may. Kept under the LV's key.
+    Mend = 9,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]

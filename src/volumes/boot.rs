@@ -12,9 +12,10 @@ use super::{keeper, mounting};
 use crate::disk::bay::{Bay, DEFAULT_DEADLINE};
 use crate::disk::drive::HIERARCHY;
 use crate::disk::label::Label;
-use crate::disk::vtoc::Vtoc;
+use crate::disk::vtoc::{Duty, Vtoc};
 use crate::hierarchy::directory;
 use crate::model::class::ClassRange;
+use crate::model::copies::Copies;
 use crate::model::error::{About, Cause, Result, fail};
 use crate::model::node::{Body, Directory, Link, Master, Node, Quota};
 use crate::model::{ROOT_LV, ROOT_PV, ROOT_UID};
@@ -71,6 +72,7 @@ pub fn cold(dir: &Path, root: &Path) -> Result<()> {
         public: true,
         range,
         acs_path,
+        copies: Copies::ONE,
     };
     let mut pv = Pv::new(ROOT_PV, ROOT_LV, "rpv".parse()?, Uuid::new_v4());
     let drive = init::blank(root, &new_bay(dir), pv.pvid)?;
@@ -123,7 +125,7 @@ pub fn cold(dir: &Path, root: &Path) -> Result<()> {
         let mut journal = Journal::open(&path)?;
         journal.commit(&store.batch(), Room::Needed)?;
         Vtoc::create(&drive, keeper::empty_vtoc(&counters, &pv)?)?;
-        Vtoc::open(&drive)?.bring_up(&journal.db, None, Vec::new())?;
+        Vtoc::open(&drive)?.bring_up(&journal.db, Duty::default(), Vec::new())?;
         drive.write_label(&label)?;
         Mirror::create(&dir.join(REGISTRY), &journal.db)?.reserve.hold()?;
         // Other users must be able to reach the socket, and nothing else there is open to them.
@@ -222,7 +224,11 @@ fn try_start(call: &Call, how: Start) -> Result<Vec<String>> {
 
 /// The root labels decide what `root` and `rpv` are.
 fn correct_root(site: &Site) {
-    let Ok(label) = site.root.label() else { return };
+    let Some(Ok(label)) =
+        Some(site.root()).filter(|root| root.pv == ROOT_PV).map(|root| root.drive.label())
+    else {
+        return;
+    };
     let mut state = site.state();
     if let (Ok(lv), Ok(pv)) = (state.lv(ROOT_LV), state.pv(ROOT_PV))
         && (lv.lvid, pv.pvid) != (label.lvid, label.pvid)
@@ -244,11 +250,12 @@ pub fn remount(call: &Call, is_boot: bool) -> Result<Vec<String>> {
         let Ok((found, mut missing)) = mounting::find_drives(site, lv.key) else { continue };
         // A PV that was registered and never initialised was not part of what was mounted.
         missing.retain(|(pv, _)| pv.pack.is_some() || !mount.mounted);
-        let mounted = missing.is_empty() || mount.degraded || lv.key == ROOT_LV || !is_boot;
-        for (pv, drive) in found.into_iter().filter(|_| mounted) {
-            if let Err(error) = service::put_in_service(call, &pv, drive, is_boot) {
-                missing.push((pv, error));
-            }
+        let mounted = mount.degraded
+            || lv.key == ROOT_LV
+            || !is_boot
+            || mounting::can_go_without(site, lv.key, &missing).unwrap_or(false);
+        if mounted {
+            missing.extend(service::put_all_in_service(call, found, is_boot));
         }
         if !is_boot {
             continue;
@@ -281,7 +288,11 @@ pub fn stop(site: &Site) -> Result<()> {
         // A failure is logged, and the PV's chores stay for the next start.
         let has_failed = keeper::tend(site, pv, true).is_err() || pv.retired.load(Relaxed);
         if had_unsynced && has_failed && (pv.retired.load(Relaxed) || has_unsynced(pv)) {
-            unsynced.push(site.state().pv_name(pv.key));
+            // A file that another copy can stand in for has lost its chore here.
+            let state = site.state();
+            let has_chores = [Task::Created, Task::Changing]
+                .map(|task| state.chores(pv.key, task).map_or(true, |it| !it.is_empty()));
+            unsynced.extend(has_chores.contains(&true).then(|| state.pv_name(pv.key)));
         }
     }
     if committed.is_ok() && unsynced.is_empty() {

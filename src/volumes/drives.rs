@@ -9,7 +9,6 @@ use super::label::{expected_label, pack};
 use crate::disk::device;
 use crate::disk::drive::Drive;
 
-use crate::model::ROOT_PV;
 use crate::model::error::{About, Error, Result, error, fail};
 use crate::os::mounts;
 use crate::registry::volumes::{Place, Pv};
@@ -57,8 +56,12 @@ impl DriveArg {
 /// Opens a drive. One that the site has open already is shared.
 pub fn open(site: &Site, path: &Path) -> Result<Arc<Drive>> {
     let drive = site.bay.open(path)?;
-    let mut held =
-        site.state().all_online().into_iter().map(|pv| pv.drive.clone()).chain([site.root.clone()]);
+    let mut held = site
+        .state()
+        .all_online()
+        .into_iter()
+        .map(|pv| pv.drive.clone())
+        .chain(site.roots().into_iter().map(|root| root.drive));
     Ok(held.find(|held| held.identity == drive.identity).unwrap_or(drive))
 }
 
@@ -81,8 +84,8 @@ pub fn verify(site: &Site, pv: &Pv, drive: &Drive) -> Result<()> {
 /// Looks for a PV where the disk table says. A disk whose name has changed is sought by its UUID,
 /// and among the named drives.
 pub fn locate(site: &Site, pv: &Pv) -> Result<Arc<Drive>> {
-    if pv.key == ROOT_PV {
-        return verify(site, pv, &site.root).map(|()| site.root.clone());
+    if let Some(root) = site.roots().into_iter().find(|root| root.pv == pv.key) {
+        return verify(site, pv, &root.drive).map(|()| root.drive);
     }
     pack(pv)?;
     let Some(place) = site.state().get::<Place>(pv.key)? else {

@@ -93,6 +93,7 @@ pub fn register_label(
                     public: false,
                     range: AuthNames::default().range(&label.access_class)?,
                     acs_path: Lv::default_acs_path(&label.lv),
+                    copies: Default::default(),
                 };
                 check_unique_lv(state, &lv).map_err(|error| error.hint(RENAME))?;
                 state.put(&lv);

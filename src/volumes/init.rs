@@ -5,14 +5,16 @@ use std::sync::Arc;
 
 use super::label::expected_label;
 use super::service;
-use super::{drives, keeper};
+use super::{drives, keeper, sweep};
 use crate::disk::bay::Bay;
 use crate::disk::device::{self, Signature};
 use crate::disk::drive::{Drive, SEGMENTS, VTOC};
 use crate::disk::label::Label;
 use crate::files::connect::confirm_present;
 use crate::files::recovery;
-use crate::model::ROOT_PV;
+use crate::hierarchy::loss::is_absent;
+use crate::model::ROOT_LV;
+use crate::model::Uid;
 use crate::model::error::{About, Cause, Result, fail};
 use crate::model::names::PvName;
 use crate::model::size::Records;
@@ -117,7 +119,12 @@ fn enclosing_drive(path: &Path) -> Option<PathBuf> {
 fn check(call: &Call, pv: &Pv, path: &Path, force: bool) -> Result<Option<String>> {
     let (site, place) = (call.site, path.display());
     let online = site.state().find_online(pv.key);
-    if pv.key == ROOT_PV || online.is_some_and(|online| confirm_present(site, &online)) {
+    let is_present = online.is_some_and(|online| confirm_present(site, &online));
+    if pv.lv == ROOT_LV && !is_present {
+        // If its drive has only just died, this lets go of it.
+        let _ = site.tend_roots();
+    }
+    if is_present || site.roots().iter().any(|root| root.pv == pv.key) {
         fail!(Busy, "PV {} is in use", pv.name; "demount its volume first with `ringvol del_lv`");
     }
     if let Some(outer) = site.bay.probe(path, |path| Ok(enclosing_drive(path)))? {
@@ -214,11 +221,19 @@ pub fn init_vol(
         state.put(&pv);
         recovery::undo_all_renames(site, state, pv.key)?;
         keeper::drop_chores(state, pv.key)?;
+        state.request_mending(pv.lv, 0);
         drives::note_known(state, &pv, &drive)?;
         Ok(format!("initialised {} as PV {name} of LV {}", path.display(), label.lv))
     })?;
     keeper::bring_up(site, &pv, &drive, Vec::new())?;
-    let lost = site.state().usage(pv.key).segments;
+    let mut lost = 0;
+    if site.state().usage(pv.key).segments > 0 {
+        let is_lost = |&uid: &Uid| {
+            let state = site.state();
+            state.node(uid).is_ok_and(|node| is_absent(&state, &node))
+        };
+        lost = sweep::segments_on(site, &pv)?.into_iter().filter(is_lost).count() as u64;
+    }
     if lost > 0 {
         call.warn(format!(
             "PV {name} lacks its {}; `ringvol sweep_pv {name} -list` names them, and `ringvol reload DIR -pv {name}` loads them",

@@ -9,12 +9,12 @@ use rusqlite::Connection;
 use super::access;
 use super::label::{expected_label, pack};
 use crate::disk::drive::Drive;
-use crate::disk::vtoc::{Digested, Vtoc, VtocMeta};
+use crate::disk::vtoc::{Digested, Duty, Vtoc, VtocMeta};
 use crate::files::connect::confirm_present;
 use crate::files::{reap, sync};
 use crate::model::error::{Cause, Result, fail};
 use crate::registry::log::Severity;
-use crate::registry::volumes::Pv;
+use crate::registry::volumes::{Pv, Witnesses};
 use crate::site::Site;
 use crate::site::online::Online;
 use crate::site::state::State;
@@ -64,8 +64,7 @@ fn tend_copy(site: &Site, pv: &Online, snapshot: &Connection) -> Result<()> {
     let Some(record) = state.get::<Pv>(pv.key)?.filter(|_| !state.counters().lost) else {
         return Ok(());
     };
-    let (label, acs) =
-        (expected_label(&state, &record)?, access::acs_copy(&state, &*state.lv(pv.lv)?));
+    let (label, duty) = (expected_label(&state, &record)?, duty(&state, &record)?);
     drop(state);
     let found = pv.drive.label()?;
     if (found.site, found.pvid) != (label.site, label.pvid) {
@@ -88,10 +87,10 @@ fn tend_copy(site: &Site, pv: &Online, snapshot: &Connection) -> Result<()> {
             pv.drive.path.display()
         );
     }
-    if pv.replay.load(Relaxed) {
-        vtoc.meta.cursor = 0;
-    }
-    vtoc.bring_up(snapshot, acs, Vec::new())?;
+    vtoc.meta.cursor =
+        if pv.replay.load(Relaxed) { 0 } else { vtoc.meta.cursor.max(pv.compared.load(Relaxed)) };
+    vtoc.bring_up(snapshot, duty, Vec::new())?;
+    pv.compared.store(vtoc.meta.cursor, Relaxed);
     pv.replay.store(false, Relaxed);
     Ok(())
 }
@@ -117,15 +116,31 @@ pub fn renew_vtoc(site: &Site, pv: &Pv, drive: &Arc<Drive>) -> Result<()> {
 
 /// Brings up the VTOC of a PV that is not being tended.
 pub fn bring_up(site: &Site, pv: &Pv, drive: &Arc<Drive>, digests: Vec<Digested>) -> Result<()> {
-    let lv = site.state().lv(pv.lv)?;
-    let acs = access::acs_copy(&site.state(), &lv);
-    Vtoc::open(drive)?.bring_up(&site.snapshot()?, acs, digests)
+    let duty = duty(&site.state(), pv)?;
+    Vtoc::open(drive)?.bring_up(&site.snapshot()?, duty, digests)
+}
+
+pub fn duty(state: &State, pv: &Pv) -> Result<Duty> {
+    let is_partial = !state.get_or_default::<Witnesses>(pv.lv)?.includes(pv.key);
+    Ok(Duty { acs: access::acs_copy(state, &*state.lv(pv.lv)?), is_partial })
 }
 
 pub fn empty_vtoc(counters: &Counters, pv: &Pv) -> Result<VtocMeta> {
     let (site, epoch, floor) = (counters.site, counters.epoch, pack(pv)?.floor);
     let (pvid, lv, pv) = (pv.pvid, pv.lv, pv.key);
-    Ok(VtocMeta { site, pvid, lv, pv, floor, epoch, cursor: 0, next_id: 0, horizon: 0, acs: None })
+    Ok(VtocMeta {
+        site,
+        pvid,
+        lv,
+        pv,
+        floor,
+        epoch,
+        cursor: 0,
+        next_id: 0,
+        horizon: 0,
+        acs: None,
+        is_partial: true,
+    })
 }
 
 /// Commits, and brings a PV wholly up to date.

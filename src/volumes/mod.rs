@@ -3,15 +3,18 @@
 
 pub mod access;
 pub mod attach;
+pub mod balance;
 pub mod boot;
 pub mod drives;
 pub mod import;
 pub mod init;
 pub mod keeper;
 pub mod label;
+pub mod mending;
 pub mod mounting;
 pub mod registration;
 pub mod reregister;
 pub mod service;
 pub mod sweep;
 pub mod witness;
+pub mod witnesses;

@@ -4,12 +4,13 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
-pub use super::service::release;
 use super::{drives, service};
 use crate::disk::drive::Drive;
 use crate::files::connect::confirm_present;
+use crate::model::copies::Copies;
 use crate::model::error::{Error, Result, fail};
-use crate::model::{Key, ROOT_LV, ROOT_PV};
+use crate::model::node::{Address, Segment};
+use crate::model::{Key, ROOT_LV};
 use crate::registry::accounts::Mdir;
 use crate::registry::people::Session;
 use crate::registry::volumes::{Lv, Mount, Place, Pv};
@@ -18,6 +19,7 @@ use crate::site::call::Call;
 use crate::site::gates::{Initializer, Pass};
 use crate::site::state::State;
 use crate::store::journal::Room;
+use crate::store::rows::{NodeRow, Stamped};
 
 /// How long a drive may still keep a call waiting, once the operator has asked for it to go.
 pub const PARTING_DEADLINE: Duration = Duration::from_secs(2);
@@ -62,16 +64,43 @@ pub fn describe(missing: &Missing) -> String {
         .join(", ")
 }
 
-/// Mounts an LV if every PV checks out, or if `degraded`; otherwise leaves the mount pending.
+/// Whether nothing is missing, or the LV has files with copies and every file has a current one elsewhere.
+pub fn can_go_without(site: &Site, lv: Key, missing: &Missing) -> Result<bool> {
+    if missing.is_empty() {
+        return Ok(true);
+    }
+    let state = site.state();
+    let has_copies = state.lv(lv)?.copies > Copies::ONE
+        || state.of_lv::<Mdir>(lv)?.iter().any(|it| it.copies > Copies::ONE);
+    if !has_copies || missing.len() == state.pvs_of(lv)?.len() {
+        return Ok(false);
+    }
+    drop(state);
+    site.commit()?;
+    let is_missing = |it: Address| missing.iter().any(|(pv, _)| pv.key == it.pv);
+    let mut loses_none = true;
+    NodeRow::each(&site.snapshot()?, "WHERE lv = ? AND pv != 0", [lv], |row| {
+        let is_lost = |it: &Segment| {
+            it.has_file()
+                && it.current().any(is_missing)
+                && it.current().all(|it| is_missing(it) || site.state().is_void(it))
+        };
+        loses_none &= !row.sound().is_some_and(|node| node.segment().is_some_and(is_lost));
+        Ok(())
+    })?;
+    Ok(loses_none)
+}
+
+/// Mounts an LV if it can go without the PVs that do not check out, or if `degraded`; otherwise leaves the mount pending.
 pub fn mount(call: &Call, lv: &Lv, degraded: bool) -> Result<Missing> {
     let site = call.site;
     let _mounting = site.mounting.of(lv.key);
     let before: Mount = site.state().get_or_default(lv.key)?;
     let (found, missing) = find_drives(site, lv.key)?;
-    let mounted = missing.is_empty() || degraded || before.mounted;
+    let mounted = degraded || before.mounted || can_go_without(site, lv.key, &missing)?;
     let attempt = || {
-        for (pv, drive) in found.into_iter().filter(|_| mounted) {
-            service::put_in_service(call, &pv, drive, true)?;
+        if mounted && let Some((_, error)) = service::put_all_in_service(call, found, true).pop() {
+            return Err(error);
         }
         // Mounting may be the way to delete something from a full disk.
         site.change_with(Room::Reserve, |state| {
@@ -107,7 +136,9 @@ pub fn add_lv(_: &Pass<Initializer>, call: &Call, lv: &Lv, degraded: bool) -> Re
     let (name, list) = (&lv.name, describe(&missing));
     match missing.first() {
         None => call.note(format!("LV {name} is mounted")),
-        Some(_) if degraded => call.warn(format!("LV {name} is mounted without {list}")),
+        Some(_) if degraded || can_go_without(call.site, lv.key, &missing)? => {
+            call.warn(format!("LV {name} is mounted without {list}"))
+        }
         Some((pv, _)) => {
             let status = if call.site.state().is_mounted(lv.key)? {
                 "is mounted, and lacks"
@@ -167,7 +198,7 @@ pub fn del_vol(_: &Pass<Initializer>, call: &Call, path: &Path) -> Result<()> {
             fail!(NotFound, "{} is not in the disk table", path.display(); "see `ringvol list_disks`");
         };
         let pv = state.pv(place.pv)?;
-        if state.find_online(pv.key).is_some() || pv.key == ROOT_PV {
+        if state.find_online(pv.key).is_some() || call.site.roots().iter().any(|root| root.pv == pv.key) {
             fail!(Busy, "{} is in use", path.display();
                 "demount its volume first with `ringvol del_lv {}`", state.lv(pv.lv)?.name);
         }
@@ -203,7 +234,7 @@ pub fn demount(call: &Call, lv: &Lv) -> Result<String> {
         Ok(text)
     })?;
     let pvs = site.state().online_of(lv.key).cloned().collect();
-    release(site, pvs);
+    service::release(site, pvs);
     Ok(text)
 }
 

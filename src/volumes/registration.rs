@@ -14,10 +14,11 @@ use crate::model::text::count;
 use crate::model::user::{Caller, Member};
 use crate::model::{Key, ROOT_LV, ROOT_PV};
 use crate::registry::accounts::{Account, Charge, Checked, Ledger, Mdir, PathList};
-use crate::registry::volumes::{Inhibit, Lv, Mount, Place, Pv};
+use crate::registry::volumes::{Away, Inhibit, Lv, Mount, Place, Pv, Scrub, Witnesses};
 use crate::site::gates::{MdcPriv, Pass};
 use crate::site::state::State;
 use crate::store::rows::Record;
+use crate::store::tables::Task;
 use crate::volumes::mounting::end_attachments;
 
 pub fn check_unique_lv(state: &State, lv: &Lv) -> Result<()> {
@@ -158,6 +159,10 @@ pub fn change_lv(
         warnings.extend(acs_path::admits_anyone(state, &new));
     }
     add_lv(pass, state, &new)?;
+    if new.copies != old.copies {
+        state.request_mending(old.key, 0);
+    }
+
     if new.public != old.public {
         end_attachments(state, old.key)?;
     }
@@ -167,6 +172,7 @@ pub fn change_lv(
         ("lvid", &old.lvid, &new.lvid),
         ("owner", &old.owner, &new.owner),
         ("public", &old.public, &new.public),
+        ("copies", &old.copies.count(), &new.copies.count()),
         ("access class", &names.show_range(old.range), &names.show_range(new.range)),
         ("ACS path", &old.acs_path, &new.acs_path),
     ]);
@@ -207,7 +213,8 @@ fn drop_pv(state: &mut State, pv: &Pv) -> Result<()> {
     let segments = state.usage(pv.key).segments;
     if segments > 0 {
         fail!(Refused, "PV {} holds {}", pv.name, count(segments, "segment");
-            "empty it first with `ringvol sweep_pv {} -move`", pv.name);
+            "empty it first with `ringvol sweep_pv {} -move`; if its disk is dead, `ringvol balance_lv {}` makes its copies again",
+            pv.name, state.lv(pv.lv)?.name);
     }
     if pv.pack.as_ref().is_some_and(|pack| pack.epoch != state.counters().epoch) {
         fail!(Refused, "PV {} has not been seen since the hierarchy was rebuilt, and may hold files", pv.name;
@@ -216,6 +223,8 @@ fn drop_pv(state: &mut State, pv: &Pv) -> Result<()> {
     state.delete(pv);
     super::keeper::drop_chores(state, pv.key)?;
     delete_keyed::<Place>(state, pv.key)?;
+    delete_keyed::<Away>(state, pv.key)?;
+    delete_keyed::<Scrub>(state, pv.key)?;
     delete_keyed::<Inhibit>(state, pv.key)
 }
 
@@ -228,6 +237,7 @@ pub fn delete_pv(_: &Pass<MdcPriv>, state: &mut State, pv: &Pv) -> Result<String
         fail!(Refused, "{} is the last PV of LV {}", pv.name, lv.name; "use `ringvol dvr -lv {}`", lv.name);
     }
     drop_pv(state, pv)?;
+    super::witnesses::appoint(state, pv.lv)?;
     Ok(format!("deregistered PV {} ({}) from LV {}", pv.name, pv.pvid, lv.name))
 }
 
@@ -259,6 +269,11 @@ pub fn delete_lv(_: &Pass<MdcPriv>, state: &mut State, owner: &Caller, lv: &Lv) 
     delete_of_lv::<PathList>(state, lv.key)?;
     delete_of_lv::<Ledger>(state, lv.key)?;
     delete_keyed::<Mount>(state, lv.key)?;
+    delete_keyed::<Witnesses>(state, lv.key)?;
+    state
+        .chores(lv.key, Task::Mend)?
+        .into_iter()
+        .for_each(|uid| state.set_chore(lv.key, Task::Mend, uid, false));
     delete_keyed::<Checked>(state, lv.key)?;
     state.delete(lv);
     Ok(format!("deregistered LV {name} ({}), which {} owned", lv.lvid, lv.owner))

@@ -4,12 +4,12 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
 use super::label::pack;
-use super::{drives, import, keeper, witness};
+use super::{drives, import, keeper, witness, witnesses};
 use crate::disk::drive::Drive;
 use crate::disk::label::{self, Label};
 use crate::files::recovery;
-use crate::model::error::Result;
-use crate::registry::volumes::Pv;
+use crate::model::error::{Error, Result};
+use crate::registry::volumes::{Away, Pv};
 use crate::site::Site;
 use crate::site::call::Call;
 use crate::site::online::Online;
@@ -27,10 +27,42 @@ pub fn hear(call: &Call, pv: &Pv, drive: &Arc<Drive>, thorough: bool) -> Result<
 
 /// Puts a verified drive into service.
 pub fn put_in_service(call: &Call, pv: &Pv, drive: Arc<Drive>, thorough: bool) -> Result<()> {
-    let site = call.site;
-    if site.state().find_online(pv.key).is_some() {
-        return Ok(());
+    put_all_in_service(call, vec![(pv.clone(), drive)], thorough)
+        .pop()
+        .map_or(Ok(()), |(_, error)| Err(error))
+}
+
+/// The same for several of one LV. Gives those that fail.
+pub fn put_all_in_service(
+    call: &Call,
+    found: Vec<(Pv, Arc<Drive>)>,
+    thorough: bool,
+) -> Vec<(Pv, Error)> {
+    let (site, mut failed, mut admitted) = (call.site, Vec::new(), Vec::new());
+    for (pv, drive) in
+        found.into_iter().filter(|(pv, _)| site.state().find_online(pv.key).is_none())
+    {
+        match admit(call, &pv, drive, thorough) {
+            Ok(online) => admitted.push((pv, online)),
+            Err(error) => failed.push((pv, error)),
+        }
     }
+    let Some(lv) = admitted.first().map(|(pv, _)| pv.lv) else { return failed };
+    let online: Vec<Arc<Online>> = admitted.iter().map(|(_, online)| online.clone()).collect();
+    let recovered = recovery::recover(site, lv, &online)
+        .and_then(|()| witnesses::appoint(&mut site.state(), lv));
+    site.state().retry_mending(lv);
+    for (pv, online) in admitted {
+        if let Err(error) = recovered.clone().and_then(|()| online.check_in_service()) {
+            site.state().lose(&online, &error);
+            failed.push((pv, error));
+        }
+    }
+    failed
+}
+
+fn admit(call: &Call, pv: &Pv, drive: Arc<Drive>, thorough: bool) -> Result<Arc<Online>> {
+    let site = call.site;
     hear(call, pv, &drive, thorough)?;
     let _ = drive.close_to_others();
     upgrade_label(site, pv, &drive)?;
@@ -52,8 +84,10 @@ pub fn put_in_service(call: &Call, pv: &Pv, drive: Arc<Drive>, thorough: bool) -
     if thorough || !state.durable_chores(pv.key, Task::Remove, 1)?.is_empty() {
         online.wake();
     }
-    drop(state);
-    recovery::recover(site, &online).inspect_err(|error| site.state().lose(&online, error))
+    if let Some(away) = state.get::<Away>(pv.key)? {
+        state.delete(&*away);
+    }
+    Ok(online)
 }
 
 /// Gives a drive of format 1 the present one, before anything is written that only this knows.
@@ -75,9 +109,9 @@ fn upgrade_label(site: &Site, pv: &Pv, drive: &Drive) -> Result<()> {
 
 /// Brings PVs up to date and lets their drives go.
 pub fn release(site: &Site, pvs: Vec<Arc<Online>>) {
+    // A drive that fails here has been logged, and its chores wait for its return.
+    pvs.iter().for_each(|pv| drop(keeper::finish(site, pv)));
     for pv in pvs {
-        // A drive that fails here has been logged, and its chores wait for its return.
-        let _ = keeper::finish(site, &pv);
         let keeper = pv.keeper.lock();
         site.state().take_offline(&pv);
         drop(keeper);

@@ -3,13 +3,12 @@
 use std::sync::Arc;
 
 use super::keeper;
+use super::mending::Batch;
 use crate::files::handle::Handle;
-use crate::files::relocate::{self, Copied};
-use crate::files::scratch::Scratch;
+use crate::files::relocate::{self, Purpose};
 use crate::hierarchy::loss::{RETRIEVE, is_absent};
 use crate::hierarchy::{paths, placement};
 use crate::model::error::{Cause, Error, Result, fail};
-use crate::model::node::Node;
 use crate::model::text::count;
 use crate::model::{Key, Uid};
 use crate::registry::volumes::{Inhibit, Pv};
@@ -17,17 +16,16 @@ use crate::site::Site;
 use crate::site::call::Call;
 use crate::site::gates::{Hphcs, Pass};
 use crate::site::online::Online;
+use crate::site::pace::Pace;
+use crate::site::state::{Fate, State};
 use crate::store::rows::{NodeRow, Stamped};
-
-/// Copies are synced and installed this many at a time.
-const BATCH: usize = 128;
 
 /// The uids of the segments that the hierarchy places on a PV.
 pub fn segments_on(site: &Site, pv: &Pv) -> Result<Vec<Uid>> {
     site.commit()?;
     let mut uids = Vec::new();
-    NodeRow::each(&site.snapshot()?, "WHERE lv = ? AND pv = ?", [pv.lv, pv.key], |row| {
-        uids.push(row.uid);
+    NodeRow::each(&site.snapshot()?, "WHERE lv = ? AND pv != 0", [pv.lv], |row| {
+        uids.extend(row.is_on(pv.key).then_some(row.uid));
         Ok(())
     })?;
     uids.sort_unstable();
@@ -73,109 +71,73 @@ pub fn sweep(pass: &Pass<Hphcs>, call: &Call, pv: &Pv) -> Result<()> {
         check_room(site, pv, &source)?;
     }
     inhibit(pass, call, pv, true)?;
-    let mut sweep = Sweep { call, source, total, moved: 0, damaged: Vec::new(), stuck: Vec::new() };
+    let (_alone, mut batch, mut pace) =
+        (site.mending.of(pv.lv), Batch::new(site), Pace::new(call, None)?);
+    let (mut emptied, mut damaged) = (0, Vec::new());
     // An empty file that gets its first bytes during the first round may still take them there.
     for _ in 0..2 {
-        sweep.stuck.clear();
-        for batch in segments_on(site, pv)?.chunks(BATCH) {
-            sweep.move_batch(batch)?;
-            site.commit()?;
-            let _ = keeper::tend(site, &sweep.source, false);
+        batch.failures.clear();
+        let uids = segments_on(site, pv)?;
+        for (done, &uid) in uids.iter().enumerate() {
+            pace.reach("segments", done as u64, total)?;
+            source.check_in_service()?;
+            match move_off(site, &mut batch, uid, pv.key, &mut pace) {
+                Err(error) if error.cause == Cause::NoSpace => {
+                    return batch.install().and(Err(error));
+                }
+                moved => {
+                    emptied += u64::from(matches!(moved, Ok(true)));
+                    batch.tolerate(uid, moved.map(drop))?;
+                }
+            }
         }
+        batch.install()?;
+        damaged.extend(
+            uids.into_iter()
+                .filter(|&uid| site.state().node(uid).is_ok_and(|node| node.flags.damaged)),
+        );
     }
     let online: Vec<_> = site.state().online_of(pv.lv).cloned().collect();
     online.iter().for_each(|pv| drop(keeper::finish(site, pv)));
-    call.change(|_| Ok(format!("moved {} off PV {}", count(sweep.moved, "segment"), pv.name)))?;
-    sweep.verdict(pv)
+    call.change(|_| {
+        Ok(format!("moved {} off PV {}", count(batch.installed + emptied, "segment"), pv.name))
+    })?;
+    verdict(&site.state(), pv, &batch.failures, &damaged)
 }
 
-fn is_on(node: &Node, pv: Key) -> bool {
-    node.segment().is_some_and(|segment| segment.address.pv == pv)
+/// Tells whether the segment has left at once, with nothing to copy.
+fn move_off(
+    site: &Arc<Site>,
+    batch: &mut Batch,
+    uid: Uid,
+    pv: Key,
+    pace: &mut Pace,
+) -> Result<bool> {
+    let handle = Handle::pin(site, uid)?;
+    let node = handle.node()?;
+    let Some(address) = node.as_segment()?.on(pv) else { return Ok(false) };
+    if node.length() == 0 && is_absent(&site.state(), &node) {
+        handle.discard_bytes()?;
+    }
+    let is_useless = !node.as_segment()?.is_current(address) || site.state().is_void(address);
+    if is_useless && handle.between_edits(|state, _| state.demote(uid, address, Fate::Removed))? {
+        site.state().request_mending(node.lv, uid);
+        return Ok(true);
+    }
+    if relocate::move_empty(&handle, &[pv])? {
+        return Ok(true);
+    }
+    batch.add(handle, Purpose { leaving: Some(pv), ..Purpose::default() }, pace).map(|_| false)
 }
 
-struct Sweep<'a> {
-    call: &'a Call<'a>,
-    source: Arc<Online>,
-    total: u64,
-    moved: u64,
-    /// Moved with bad blocks.
-    damaged: Vec<Uid>,
-    stuck: Vec<(Uid, Error)>,
-}
-
-impl<'a> Sweep<'a> {
-    /// Segments are copied while their users go on. One that changes meanwhile is copied again, and
-    /// then its users wait.
-    fn move_batch(&mut self, uids: &[Uid]) -> Result<()> {
-        let mut copies = Vec::new();
-        for &uid in uids {
-            let done = self.moved + copies.len() as u64;
-            let copied = self.copy(uid, done);
-            copies.extend(self.tolerate(uid, copied)?.flatten());
-        }
-        Scratch::sync_all(copies.iter().filter_map(|(_, copied)| Some(&copied.as_ref()?.scratch)))?;
-        for (handle, copied) in copies {
-            let moved = self.conclude(&handle, copied);
-            if self.tolerate(handle.uid, moved)?.is_some() {
-                self.moved += 1;
-                self.damaged.extend(handle.node()?.flags.damaged.then_some(handle.uid));
-            }
-        }
-        Ok(())
+fn verdict(state: &State, pv: &Pv, stuck: &[(Uid, Error)], damaged: &[Uid]) -> Result<()> {
+    if let Some((uid, error)) = stuck.first() {
+        fail!(Busy, "{} could not be moved, such as {}: {error}", count(stuck.len() as u64, "segment"), paths::path_of(state, *uid);
+            "`ringvol sweep_pv {} -list` names them; retrieve or delete them, and run the sweep again", pv.name);
     }
-
-    /// Gives nothing for a segment that has left, and no copy of one that has no file.
-    fn copy(&self, uid: Uid, done: u64) -> Result<Option<(Handle, Option<Copied<'a>>)>> {
-        let (site, avoid) = (self.call.site, [self.source.key]);
-        let progress = || self.call.progress("segments", done, self.total);
-        progress()?;
-        let handle = Handle::pin(site, uid)?;
-        let node = handle.node()?;
-        if !is_on(&node, self.source.key) {
-            return Ok(None);
-        }
-        if node.length() == 0 && is_absent(&site.state(), &node) {
-            handle.discard_bytes()?;
-        }
-        let copy = |from| relocate::copy(site, &handle, &from, node.records(), &avoid, progress);
-        let copied = handle
-            .backing()?
-            .filter(|from| from.pv.key == self.source.key)
-            .map(copy)
-            .transpose()?;
-        Ok(Some((handle, copied)))
+    if let Some(&uid) = damaged.first() {
+        fail!(DamageFound, "the PV is empty, but {} had bad blocks and still have, such as {}",
+            count(damaged.len() as u64, "segment"), paths::path_of(state, uid); "{RETRIEVE}");
     }
-
-    fn conclude(&self, handle: &Handle, copied: Option<Copied>) -> Result<()> {
-        match copied.map(|mut copied| copied.install(handle)).transpose()? {
-            Some(true) => Ok(()),
-            _ => relocate::move_now(handle, handle.node()?.records(), &[self.source.key]),
-        }
-    }
-
-    /// Notes a failure that is one segment's alone, and passes on any other.
-    fn tolerate<T>(&mut self, uid: Uid, result: Result<T>) -> Result<Option<T>> {
-        self.source.check_in_service()?;
-        match result {
-            Ok(value) => return Ok(Some(value)),
-            Err(error) if matches!(error.cause, Cause::NoSpace | Cause::Cancelled) => {
-                return Err(error);
-            }
-            Err(error) if error.cause == Cause::NotFound => {}
-            Err(error) => self.stuck.push((uid, error)),
-        }
-        Ok(None)
-    }
-
-    fn verdict(&self, pv: &Pv) -> Result<()> {
-        let state = self.call.site.state();
-        if let Some((uid, error)) = self.stuck.first() {
-            fail!(Busy, "{} could not be moved, such as {}: {error}", count(self.stuck.len() as u64, "segment"), paths::path_of(&state, *uid);
-"`ringvol sweep_pv {} -list` names them; retrieve or delete them, and run the sweep again", pv.name);
-        }
-        if let Some(&uid) = self.damaged.first() {
-            fail!(DamageFound, "the PV is empty, but {} had bad blocks and still have, such as {}", count(self.damaged.len() as u64, "segment"), paths::path_of(&state, uid); "{RETRIEVE}");
-        }
-        Ok(())
-    }
+    Ok(())
 }

@@ -15,7 +15,7 @@ use super::label::pack;
 use crate::disk::drive::Drive;
 use crate::disk::vtoc::{Vtoc, VtocCopy, VtocMeta};
 use crate::model::error::{Cause, Error, Result, fail};
-use crate::model::node::{Body, Node};
+use crate::model::node::{Body, Node, Segment};
 use crate::model::{Key, ROOT_LV};
 use crate::registry::accounts::{Account, Charge, Ledger, Mdir, PathList};
 use crate::registry::log::Severity;
@@ -86,6 +86,7 @@ pub fn note_heard(call: &Call, pv: Key) -> Result<()> {
         state.put(&pv);
         // What it has told of may be of format 1.
         state.set_chore(pv.key, Task::Upgrade, 0, true);
+        state.request_mending(pv.lv, 0);
         Ok(())
     })
 }
@@ -218,8 +219,7 @@ pub fn merge_nodes(
                 None => NodeRow::vacated(row.uid + offset, lv, row.shared, row.stamp),
             };
         }
-        if let Some(address) = node.as_ref().and_then(Node::segment).map(|segment| segment.address)
-        {
+        for address in node.iter().filter_map(Node::segment).flat_map(Segment::holdings) {
             // Bytes on another volume's PV are not this VTOC's to claim.
             if !own_pvs.contains(&address.pv) {
                 if state.get::<Pv>(address.pv)?.is_some_and(|pv| pv.lv != lv) {
@@ -248,6 +248,7 @@ fn shift(node: &mut Node, offset: u64) {
     (node.uid, node.lv, node.parent) = (node.uid + offset, node.lv + offset, node.parent + offset);
     node.links.iter_mut().for_each(|link| link.parent += offset);
     if let Body::Segment(segment) = &mut node.body {
-        segment.address.pv += offset;
+        let others = segment.mirrors.iter_mut().chain(&mut segment.stale);
+        others.chain([&mut segment.address]).for_each(|address| address.pv += offset);
     }
 }

@@ -13,6 +13,7 @@ pub enum Fact {
     Absent,
     Directory,
     Quota(u64),
+    Copies(u64),
     File(Vec<u8>),
     /// A write that was not synced. The first `kept` bytes are there; the rest may be cut or zero.
     Torn {
@@ -38,6 +39,7 @@ impl fmt::Debug for Fact {
             Self::Absent => write!(out, "absent"),
             Self::Directory => write!(out, "a directory"),
             Self::Quota(records) => write!(out, "{records} records"),
+            Self::Copies(count) => write!(out, "{count} copies"),
             Self::File(bytes) => write!(out, "{} bytes {:x?}", bytes.len(), bytes.get(..4)),
             Self::Torn { bytes, kept } => write!(out, "{kept} to {} bytes", bytes.len()),
         }
@@ -46,6 +48,10 @@ impl fmt::Debug for Fact {
 
 pub fn quota_of(master: &str) -> String {
     format!("quota of {master}")
+}
+
+pub fn copies_of(master: &str) -> String {
+    format!("copies of {master}")
 }
 
 /// For each path and each quota: what was last acknowledged, then all that was begun since.
@@ -90,6 +96,7 @@ impl Ledger {
             assert!(present == 0 || present == whole.len(), "only {present} of {whole:?} exist");
         }
         rig.ok("salvage -check -read");
+        check_copies(rig, &found);
         self.facts = found.into_iter().map(|(name, fact)| (name, vec![fact])).collect();
     }
 }
@@ -124,11 +131,32 @@ fn observe(rig: &Rig) -> BTreeMap<String, Fact> {
         let (path, quota) = (text(&master["path"]), number(&master["quota"]));
         assert_eq!(Some(number(&master["used"])), used.remove(&path[1..]), "the use of {path}");
         found.insert(quota_of(path), Fact::Quota(quota));
-        granted += quota;
+        let copies = number(&rig.json(&format!("status {path}"))[0]["wanted_copies"]);
+        found.insert(copies_of(path), Fact::Copies(copies));
+        granted += quota * copies;
     }
     assert!(used.is_empty(), "not registered as master directories: {used:?}");
     let account = &listing[0]["accounts"][0];
     assert_eq!(number(&account["quota_used"]), granted, "what is drawn on the account");
     found.insert(ACCOUNT.into(), Fact::Quota(number(&account["quota"])));
     found
+}
+
+/// Every copy that is called good holds what the mount gave.
+fn check_copies(rig: &Rig, found: &BTreeMap<String, Fact>) {
+    let stored = found.iter().filter_map(|(name, fact)| match fact {
+        Fact::File(bytes) if !bytes.is_empty() => Some((name.as_str(), bytes)),
+        _ => None,
+    });
+    let (names, contents): (Vec<&str>, Vec<&Vec<u8>>) = stored.unzip();
+    if names.is_empty() {
+        return;
+    }
+    for (status, bytes) in rig.json(&format!("status {}", names.join(" "))).iter().zip(contents) {
+        for copy in array(&status["copies"]).iter().filter(|copy| copy["state"] == "good") {
+            // A surplus copy may have been removed since.
+            let held = fs::read(text(&copy["segment_file"]));
+            assert!(held.ok().is_none_or(|held| held == *bytes), "{copy} of {}", status["path"]);
+        }
+    }
 }

@@ -57,11 +57,13 @@ impl Rig {
             "boot -cold",
             "avr -pv pa -lv work",
             "avr -pv pb -lv work",
+            "avr -pv pc -lv work",
             "avr -pv extra -lv spare",
             "init_vol pa a/pa",
             "init_vol pb b/pb",
+            "init_vol pc root/pc",
             "add_lv work",
-            "svq work 20000",
+            "svq work 40000",
         ] {
             rig.ok(line);
         }

@@ -6,7 +6,7 @@ use std::io::{self, Write};
 use rustix::process::Signal;
 
 use crate::harness::Shell;
-use crate::ledger::{ACCOUNT, Fact, Ledger, quota_of};
+use crate::ledger::{ACCOUNT, Fact, Ledger, copies_of, quota_of};
 use crate::rig::Rig;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -14,6 +14,7 @@ pub enum Step {
     SetAccount,
     CreateMaster,
     SetMasterQuota,
+    SetCopies,
     CopyFile,
     CopyTree,
     Delete,
@@ -39,9 +40,9 @@ use Step::*;
 
 /// What runs under a supervisor.
 #[rustfmt::skip]
-pub const SERVED: [Step; 16] = [
-    SetAccount, CreateMaster, SetMasterQuota, CopyFile, CopyTree, Delete, DeleteMaster, Sweep,
-    InitVol, Salvage, Write, WriteUnsynced, Append, Replace, ReplaceUnsynced, Unlink,
+pub const SERVED: [Step; 17] = [
+    SetAccount, CreateMaster, SetMasterQuota, SetCopies, CopyFile, CopyTree, Delete, DeleteMaster,
+    Sweep, InitVol, Salvage, Write, WriteUnsynced, Append, Replace, ReplaceUnsynced, Unlink,
 ];
 pub const EMBEDDED: [Step; 3] = [Reregister, Rebuild, Recover];
 
@@ -64,7 +65,7 @@ pub struct Worker<'a> {
 impl<'a> Worker<'a> {
     pub fn new(rig: &'a Rig, seed: u64) -> Self {
         let (random, mut ledger) = (fastrand::Rng::with_seed(seed), Ledger::default());
-        ledger.require(ACCOUNT, Fact::Quota(20000));
+        ledger.require(ACCOUNT, Fact::Quota(40000));
         rig.serve();
         Self {
             rig,
@@ -139,15 +140,32 @@ impl<'a> Worker<'a> {
         let mounted = |path: &str| rig.path(&format!("mnt{path}"));
         match step {
             SetAccount => {
-                let quota = self.random.u64(20000..25000);
+                let quota = self.random.u64(40000..45000);
                 self.change(&format!("svq work {quota}"), [(ACCOUNT.into(), Fact::Quota(quota))])
             }
             CreateMaster if self.masters().len() > 4 => None,
             CreateMaster => {
                 let (path, quota) = (self.fresh(""), self.random.u64(2000..3000));
-                let facts =
-                    [(quota_of(&path), Fact::Quota(quota)), (path.clone(), Fact::Directory)];
-                self.change(&format!("create_dir {path} -lv work -quota {quota}"), facts)
+                let copies = self.random.choice([1, 2, 2])?;
+                let facts = [
+                    (quota_of(&path), Fact::Quota(quota)),
+                    (copies_of(&path), Fact::Copies(copies)),
+                    (path.clone(), Fact::Directory),
+                ];
+                self.change(
+                    &format!("create_dir {path} -lv work -quota {quota} -copies {copies}"),
+                    facts,
+                )
+            }
+            SetCopies => {
+                let path = self.master()?;
+                let name = copies_of(&path);
+                let is_single = self.ledger.certain().any(|it| it == (&name, &Fact::Copies(1)));
+                let copies = if is_single { 2 } else { 1 };
+                self.change(
+                    &format!("set_mdir_copies {path} {copies}"),
+                    [(name, Fact::Copies(copies))],
+                )
             }
             SetMasterQuota => {
                 let (path, quota) = (self.master()?, self.random.u64(2000..3000));
@@ -183,7 +201,8 @@ impl<'a> Worker<'a> {
                 let path = self.master()?;
                 let inside = format!("{path}/");
                 let below = self.ledger.names().filter(|name| name.starts_with(&inside)).cloned();
-                let gone: Vec<_> = below.chain([quota_of(&path), path.clone()]).collect();
+                let gone: Vec<_> =
+                    below.chain([quota_of(&path), copies_of(&path), path.clone()]).collect();
                 let facts = gone.into_iter().map(|name| (name, Fact::Absent));
                 self.change(&format!("delete_dir {path} -yes"), facts)
             }

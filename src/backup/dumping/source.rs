@@ -7,9 +7,9 @@ use crate::files::verify;
 use crate::hierarchy::loss;
 use crate::model::error::{Cause, Result, error, fail};
 use crate::model::node::{Checks, Node};
-use crate::segments::{Contents, Extents, SegmentFile};
+use crate::segments::{Contents, Extents, SegmentFile, chunks};
 use crate::site::Site;
-use crate::site::open_files::Backing;
+use std::ops::Range;
 
 pub struct Source {
     /// It describes the bytes that are given.
@@ -21,7 +21,7 @@ pub struct Source {
 enum Bytes {
     /// All of a small file, already checked.
     Read(Vec<u8>),
-    Live(Handle, Backing),
+    Live(Handle),
     /// Deleted since the snapshot. Its file is kept until the dump ends.
     Deleted(SegmentFile),
 }
@@ -46,18 +46,16 @@ impl Source {
         if handle.node()?.flags.damaged {
             fail!(Offline, "it is damaged");
         }
-        let (live, backing) = handle.glance()?;
+        let live = handle.glance()?;
         let (now, then) = (live.as_segment()?, node.segment_mut()?);
         (then.length, then.checks, then.holes) = (now.length, now.checks, now.holes);
         if std::mem::replace(&mut then.version, now.version) != now.version {
             node.mtime = live.mtime;
         }
-        let Some(backing) = backing else { return Ok(Self::of(node, Vec::new())) };
-        let extents = backing.file.extents().map_err(|error| handle.blame(&backing, error))?;
         Ok(Self {
-            extents: up_to(extents, node.length()),
+            extents: up_to(handle.extents()?, node.length()),
             node,
-            bytes: Bytes::Live(handle, backing),
+            bytes: Bytes::Live(handle),
         })
     }
 
@@ -65,7 +63,8 @@ impl Source {
         let gone = || error!(NotFound, "it has been changed and deleted");
         let recorded = Contents::of(node.as_segment()?);
         let is_there = !loss::is_lost(&site.state(), node);
-        let found = if is_there { verify::examine(site, node)? } else { None };
+        let copy = site.state().best_copy(node.as_segment()?);
+        let found = if is_there { verify::examine(site, node, copy)? } else { None };
         let is_same = |now: Contents| {
             now.matches(recorded)
                 || recorded.checks == Checks::Pending && now.length == recorded.length
@@ -80,26 +79,26 @@ impl Source {
         extents: &Extents,
         mut sink: impl FnMut(u64, &[u8]) -> Result<()>,
     ) -> Result<()> {
-        let mut sunk = Ok(());
-        let mut pass_on = |offset, bytes: Vec<u8>| {
-            sunk = sink(offset, &bytes);
-            sunk.clone()
-        };
-        match &self.bytes {
-            Bytes::Read(bytes) => sink(0, bytes),
-            Bytes::Deleted(file) => file.read_extents(extents, pass_on),
-            Bytes::Live(handle, backing) => {
-                let read = backing.file.read_extents(extents, &mut pass_on);
-                sunk.and_then(|()| read.map_err(|error| handle.blame(backing, error)))
-            }
+        if let Bytes::Read(bytes) = &self.bytes {
+            return if bytes.is_empty() { Ok(()) } else { sink(0, bytes) };
         }
+        chunks(extents).try_for_each(|Range { start, end }| {
+            let mut bytes = match &self.bytes {
+                Bytes::Live(handle) => handle.read(start, end - start)?,
+                Bytes::Deleted(file) => file.read(start, end - start)?,
+                Bytes::Read(_) => Vec::new(),
+            };
+            // What has been cut off meanwhile comes as zeros.
+            bytes.resize((end - start) as usize, 0);
+            sink(start, &bytes)
+        })
     }
 
     /// Whether it has been written to since it was opened.
     pub fn has_changed(&self) -> bool {
-        let Bytes::Live(handle, _) = &self.bytes else { return false };
+        let Bytes::Live(handle) = &self.bytes else { return false };
         let version = |node: &Node| node.segment().map(|segment| segment.version);
-        !handle.glance().is_ok_and(|(now, _)| version(&now) == version(&self.node))
+        !handle.glance().is_ok_and(|now| version(&now) == version(&self.node))
     }
 }
 
@@ -112,9 +111,10 @@ fn read_small(site: &Site, node: &Node) -> Option<Vec<u8>> {
     if !segment.has_file() {
         return Some(Vec::new());
     }
-    let pv = state.find_online(segment.address.pv)?;
+    let copy = state.best_copy(segment);
+    let pv = state.find_online(copy.pv)?;
     drop(state);
-    pv.segments.read_small(segment.address.index, Contents::of(segment))
+    pv.segments.read_small(copy.index, Contents::of(segment))
 }
 
 fn up_to(extents: Extents, length: u64) -> Extents {

@@ -54,7 +54,7 @@ pub fn fill<'a>(
         let home = to.home.filter(|home| !avoid.contains(home));
         let mut scratch = match home.and_then(|home| Scratch::at_home(site, home, stored)) {
             Some(scratch) => scratch,
-            None => Scratch::new(site, 0, to.lv, stored, &avoid)?,
+            None => Scratch::new(site, to.lv, stored, &avoid)?,
         };
         let mut copied = reader.read(data, &extents, |offset, chunk| {
             scratch.change(Edit::Write { offset, bytes: chunk.to_vec().into() })?;
@@ -87,7 +87,7 @@ pub fn land<T>(
         let mut slice = |state: &mut State| {
             for Filled { target, data, scratch } in filled.iter_mut() {
                 if let Some(uid) = claim(state, target, data) {
-                    scratch.install(state, uid, true)?;
+                    scratch.install(state, uid)?;
                     loss::withdraw_request(state, uid)?;
                 }
             }

@@ -80,7 +80,7 @@ fn check_fresh(state: &State) -> Result<()> {
 
 fn take_over(call: &Call, library: &Library, last: &Unit) -> Result<()> {
     let site = call.site;
-    let (online, labelled) = (site.state().all_online(), site.root.label()?.site);
+    let (online, labelled) = (site.state().all_online(), site.root().drive.label()?.site);
     service::release(site, online);
     let replaced = site.bulk(|db, state| {
         let (rpv, place) = (state.pv(ROOT_PV)?, state.get::<Place>(ROOT_PV)?);
@@ -109,7 +109,7 @@ fn take_over(call: &Call, library: &Library, last: &Unit) -> Result<()> {
     }
     if site.state().counters().reconstructing.is_none() {
         let rpv = site.state().pv(ROOT_PV)?;
-        service::put_in_service(call, &rpv, site.root.clone(), false)?;
+        service::put_in_service(call, &rpv, site.root().drive.clone(), false)?;
     }
     site.invalidate(&Touched { everything: true, ..Touched::default() });
     for gap in replaced? {
@@ -171,9 +171,9 @@ fn fit_to_this_machine(
 
 fn relabel(site: &Site, last: &Unit) -> Result<()> {
     let rpv = site.state().pv(ROOT_PV)?;
-    keeper::renew_vtoc(site, &rpv, &site.root)?;
+    keeper::renew_vtoc(site, &rpv, &site.root().drive)?;
     let label = expected_label(&site.state(), &rpv)?;
-    site.root.write_label(&label)?;
+    site.root().drive.write_label(&label)?;
     site.restore_registry()?;
     files::replace(
         &std::fs::File::open(&site.dir)?,

@@ -46,9 +46,14 @@ pub struct Outcome {
 
 impl Job {
     pub fn lacks(&self, state: &State, node: &Node) -> bool {
-        let Some(pv) = node.segment().map(|segment| segment.address.pv) else { return false };
-        self.pv.is_none_or(|only| only == pv)
-            && (loss::is_lost(state, node) || self.pv.is_some() && state.find_online(pv).is_none())
+        let Some(segment) = node.segment() else { return false };
+        let is_offline = || {
+            segment.current().all(|it| {
+                state.find_online(it.pv).is_none() || segment.has_file() && state.is_void(it)
+            })
+        };
+        self.pv.is_none_or(|only| segment.on(only).is_some())
+            && (loss::is_lost(state, node) || self.pv.is_some() && is_offline())
     }
 
     /// The node, if it still lacks this version.

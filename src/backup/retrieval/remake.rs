@@ -164,7 +164,13 @@ impl Remaker<'_> {
                 }
                 let (lv, quota) =
                     (Arc::unwrap_or_clone(state.lv(dumped.lv)?), quota.take().unwrap_or_default());
-                let terms = Terms { lv, quota, account: Some(account), owner: Some(owner) };
+                let terms = Terms {
+                    lv,
+                    quota,
+                    account: Some(account),
+                    owner: Some(owner),
+                    copies: dumped.master().map(|it| it.copies),
+                };
                 let pass = crate::site::gates::admit(state, self.owner, &call.caller)?;
                 directories::found(&pass, state, &call.caller, &mut node, &terms)
                     .map_err(|error| error.hint(hint))?;

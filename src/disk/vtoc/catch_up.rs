@@ -19,6 +19,13 @@ use crate::store::tables::{Chore, Counters, Task, drop_markers};
 const PAGE_ROWS: usize = 2048;
 const PAGE_BYTES: usize = 2 << 20;
 
+/// What a VTOC is to hold, apart from the rows that name its PV.
+#[derive(Default)]
+pub struct Duty {
+    pub acs: Option<(u32, Acl)>,
+    pub is_partial: bool,
+}
+
 /// Collects rows, and hands them on a page at a time.
 struct Pager<T, F> {
     rows: Vec<T>,
@@ -46,7 +53,7 @@ impl<T, F: FnMut(Vec<T>) -> Result<()>> Pager<T, F> {
 /// What storing a page of rows has left to be looked up in the hierarchy.
 #[derive(Default)]
 struct Sequel {
-    /// The parents of the directories that other volumes share.
+    /// The parents that the VTOC would not be given otherwise.
     above: Vec<Uid>,
     /// Segments that the map has, and that are now on another PV.
     departed: Vec<MapEntry>,
@@ -56,20 +63,23 @@ impl Table {
     /// Stores a row if it concerns this PV. A row that once did stays up to date, so that an old
     /// copy never contradicts a move.
     fn take(&self, row: &NodeRow, sequel: &mut Sequel) -> Result<()> {
-        let is_own = row.lv == self.meta.lv && (row.pv == 0 || row.pv == self.meta.pv);
+        // A damaged row must not replace the copy that could mend it.
+        let Ok(node) = row.decode() else { return Ok(()) };
+        let is_here = node.as_ref().is_some_and(|node| node.holders().any(|pv| pv == self.meta.pv));
+        let is_own = row.lv == self.meta.lv && (is_here || row.pv == 0 && !self.meta.is_partial);
         let is_wanted = is_own || row.shared && self.meta.lv == ROOT_LV;
         if !is_wanted && NodeRow::get(&self.db, row.uid)?.is_none() {
             return Ok(());
         }
-        // A damaged row must not replace the copy that could mend it.
-        let Ok(node) = row.decode() else { return Ok(()) };
         row.write(&self.db)?;
         match node.as_ref().and_then(|node| self.claim(node)) {
             Some(entry) => self.map(&entry)?,
             None if row.pv != 0 && !is_own => sequel.departed.extend(self.entry_of(row.uid)?),
             None => self.unmap(row.uid)?,
         }
-        sequel.above.extend(node.filter(|_| row.shared).map(|node| node.parent));
+        let links =
+            node.iter().flat_map(|node| &node.links).filter(|_| row.shared || self.meta.is_partial);
+        sequel.above.extend(links.map(|link| link.parent));
         Ok(())
     }
 
@@ -88,12 +98,17 @@ impl Vtoc {
     pub fn bring_up(
         &mut self,
         from: &Connection,
-        acs: Option<(u32, Acl)>,
+        Duty { acs, is_partial }: Duty,
         digests: Vec<Digested>,
     ) -> Result<()> {
         let Counters { stamp, next_id, horizon, epoch, .. } = db::read_meta(from)?;
         let old = self.meta.clone();
-        let new = VtocMeta { cursor: stamp, next_id, horizon, epoch, acs, ..old };
+        let new = VtocMeta { cursor: stamp, next_id, horizon, epoch, acs, is_partial, ..old };
+        if old.is_partial != is_partial {
+            self.meta.cursor = if is_partial { old.cursor } else { 0 };
+            self.meta.is_partial = is_partial;
+            self.table.lock().iter_mut().for_each(|table| table.meta.is_partial = is_partial);
+        }
         self.transaction(|| {
             let changes_before = self.with(|table| Ok(table.db.total_changes()))?;
             self.take_records(from)?;
@@ -131,15 +146,17 @@ impl Vtoc {
     }
 
     fn take_nodes(&self, from: &Connection) -> Result<()> {
-        let VtocMeta { lv, pv, cursor, .. } = self.meta;
+        let VtocMeta { lv, pv, cursor, is_partial, .. } = self.meta;
         // Another PV's segment matters only if it was once here, and so is no newer than this.
-        let newest: i64 = self.with(|table| {
+        let newest: u64 = self.with(|table| {
             Ok(table.db.query_row("SELECT ifnull(max(uid), 0) FROM node", [], |row| row.get(0))?)
         })?;
         let mut pager = Pager::new(|rows| self.take(from, rows));
         let mut push = |row: NodeRow| pager.push(row.body.as_ref().map_or(0, Vec::len), row);
-        let own = "WHERE lv = ? AND stamp > ? AND (pv IN (0, ?) OR shared OR uid <= ?)";
-        NodeRow::each(from, own, (lv, cursor, pv, newest), &mut push)?;
+        NodeRow::each(from, "WHERE lv = ? AND stamp > ?", [lv, cursor], |row| {
+            let may_concern = row.uid <= newest || row.pv == 0 && !is_partial || row.is_on(pv);
+            if may_concern { push(row) } else { Ok(()) }
+        })?;
         if lv == ROOT_LV || cursor > 0 {
             let shared = "INDEXED BY node_shared WHERE shared AND stamp > ? AND lv != ?";
             NodeRow::each(from, shared, [cursor, lv], &mut push)?;
@@ -149,7 +166,7 @@ impl Vtoc {
 
     /// Stores those of these rows of the hierarchy that concern this PV.
     pub fn take(&self, from: &Connection, rows: Vec<NodeRow>) -> Result<()> {
-        let Sequel { mut above, departed } = self.with(move |table| {
+        let Sequel { above, departed } = self.with(move |table| {
             let mut sequel = Sequel::default();
             rows.iter().try_for_each(|row| table.take(row, &mut sequel)).map(|()| sequel)
         })?;
@@ -162,6 +179,11 @@ impl Vtoc {
         if !gone.is_empty() {
             self.with(move |table| gone.into_iter().try_for_each(|uid| table.unmap(uid)))?;
         }
+        self.take_above(from, above)
+    }
+
+    /// Stores these directories, and those above them.
+    pub fn take_above(&self, from: &Connection, mut above: Vec<Uid>) -> Result<()> {
         while !above.is_empty() {
             above.sort_unstable();
             above.dedup();
@@ -179,7 +201,7 @@ impl Vtoc {
     pub fn is_spare(&self, hierarchy: &Connection, entry: &MapEntry) -> Result<bool> {
         let node = NodeRow::get(hierarchy, entry.uid)?.and_then(|row| row.sound());
         let is_elsewhere = |node: Node| {
-            node.lv == self.meta.lv && node.segment().is_some_and(|s| s.address.pv != self.meta.pv)
+            node.lv == self.meta.lv && node.segment().is_some_and(|s| s.on(self.meta.pv).is_none())
         };
         let doom = Chore { pv: self.meta.pv, task: Task::Remove, id: entry.index };
         if !node.is_some_and(is_elsewhere) || doom.is_owed(hierarchy)? {

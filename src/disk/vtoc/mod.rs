@@ -1,8 +1,8 @@
 //! The volume table of contents: a PV's own copy of all that concerns it.
 //!
-//! It holds the nodes of the segments on the PV; every other kind of node in its LV, and the
-//! directories above those; the LV's records and ACS; and the volume map. The root volume's PVs
-//! also hold every record, and every master directory.
+//! It holds the nodes of the segments on the PV and of the directories above them, the LV's records
+//! and ACS, and the volume map. Two PVs of each LV also hold every other node of it that is not a
+//! segment. The root volume's PVs hold every record, and every master directory.
 
 mod catch_up;
 mod copy;
@@ -12,6 +12,7 @@ use std::sync::Arc;
 
 use parking_lot::Mutex;
 
+pub use self::catch_up::Duty;
 pub use self::copy::VtocCopy;
 pub use self::table::{Digested, MapEntry, Table, VtocMeta};
 use super::drive::{Drive, VTOC};

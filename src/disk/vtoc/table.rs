@@ -31,6 +31,9 @@ pub struct VtocMeta {
     pub horizon: Stamp,
     /// The Linux owner and the ACL of the LV's access control segment, if there is one.
     pub acs: Option<(u32, Acl)>,
+    /// Of its LV's nodes that are not segments, it has only the directories above its own.
+    #[serde(default)]
+    pub is_partial: bool,
 }
 
 /// A row of the volume map.
@@ -93,10 +96,10 @@ impl Table {
     /// The map entry that a node claims on this PV.
     pub fn claim(&self, node: &Node) -> Option<MapEntry> {
         let segment = node.segment().filter(|segment| segment.has_file())?;
-        let (index, version) = (segment.address.index, segment.version);
+        let (index, version) = (segment.on(self.meta.pv)?.index, segment.version);
         let entry =
             MapEntry { index, uid: node.uid, records: node.records(), version, digest: None };
-        (segment.address.pv == self.meta.pv && index >= self.meta.floor).then_some(entry)
+        (index >= self.meta.floor).then_some(entry)
     }
 
     /// Enters a segment in the map, unless its index is another's. Its digest lasts while its

@@ -9,6 +9,7 @@ use crate::hierarchy::paths;
 use crate::mdc::restrictions::{self, Edit};
 use crate::mdc::{accounts, check, directories};
 use crate::model::acl::Mode;
+use crate::model::copies::Copies;
 use crate::model::error::{About, Result, fail};
 use crate::model::names::LvName;
 use crate::model::node::Node;
@@ -116,6 +117,27 @@ impl SetMdirQuota {
         change_mdir(call, &self.path, |state, node| {
             directories::set_quota(pass, state, &call.caller, node, self.size)
         })
+    }
+}
+
+/// Change how many copies a master directory's files have
+#[derive(Args, Serialize, Deserialize)]
+pub struct SetMdirCopies {
+    /// The master directory
+    path: StorePath,
+    /// 1, 2 or 3; its account pays its quota for each
+    copies: Copies,
+}
+
+impl SetMdirCopies {
+    pub fn run(&self, call: &Call, pass: &Pass<Mdc>) -> Result<()> {
+        let mut warning = None;
+        change_mdir(call, &self.path, |state, node| {
+            warning = directories::sharing_warning(state, node.lv, self.copies);
+            directories::set_copies(pass, state, &call.caller, node, self.copies)
+        })?;
+        warning.into_iter().for_each(|text| call.warn(text));
+        Ok(())
     }
 }
 

@@ -9,9 +9,10 @@ use crate::files::{copy_in, copy_out};
 use crate::hierarchy::access::Actor;
 use crate::hierarchy::survey::{self, Survey};
 use crate::hierarchy::{allowance, paths, quota};
-use crate::mdc::directories::Terms;
+use crate::mdc::directories::{Terms, sharing_warning};
 use crate::mdc::trees::{self, Funding, Plan};
 use crate::model::acl::Mode;
+use crate::model::copies::Copies;
 use crate::model::error::{About, Result, error};
 use crate::model::meter::gib_days;
 use crate::model::names::LvName;
@@ -51,6 +52,9 @@ pub struct CreateDir {
     /// Its owner: Person.Project, or a person in their primary group [default: you]
     #[arg(long, alias = "ow", requires = "lv")]
     owner: Option<String>,
+    /// How many copies its files have, each paid for: 1, 2 or 3 [default: the volume's]
+    #[arg(long, requires = "lv", value_name = "N")]
+    copies: Option<Copies>,
     /// The most entries that it may have
     #[arg(long, value_name = "N")]
     dir_quota: Option<u64>,
@@ -86,7 +90,13 @@ impl CreateDir {
         };
         let pass = call.admit::<Mdc>()?;
         let account = self.account.as_deref().map(|text| call.user_id(text)).transpose()?;
-        let terms = Terms { lv: super::checked_lv(call, lv)?, quota, account, owner: None };
+        let terms = Terms {
+            lv: super::checked_lv(call, lv)?,
+            quota,
+            account,
+            owner: None,
+            copies: self.copies,
+        };
         Ok(Funding::FromAccount(pass, Box::new(terms)))
     }
 
@@ -111,6 +121,9 @@ impl CreateDir {
         })?;
         for (path, dir) in made {
             warn_if_closed_to_group(call, path, &dir);
+            let sharing =
+                dir.master().and_then(|it| sharing_warning(&call.site.state(), dir.lv, it.copies));
+            sharing.into_iter().for_each(|text| call.warn(text));
         }
         Ok(())
     }

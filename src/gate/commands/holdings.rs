@@ -185,7 +185,7 @@ impl Selection<'_> {
             {
                 let is_own = self.is_administrator || mdir.owner.matches(caller);
                 let (path, used) = as_seen(state, Actor::calling(self.call), &mdir, is_own)?;
-                let quota = mdir.granted.level();
+                let quota = mdir.quota();
                 rows.push(DirectoryRow {
                     path,
                     owner: mdir.owner.to_string(),

@@ -9,9 +9,10 @@ use crate::hierarchy::access::Actor;
 use crate::hierarchy::{directory, loss, paths};
 use crate::model::Uid;
 use crate::model::acl::Mode;
+use crate::model::copies::Copies;
 use crate::model::error::{About, Result};
 use crate::model::names::{LvName, PvName};
-use crate::model::node::{Body, Node};
+use crate::model::node::{Address, Body, Node, Segment};
 use crate::model::path::StorePath;
 use crate::model::size::Records;
 use crate::model::text::show_bytes;
@@ -50,6 +51,46 @@ pub struct EntryRow {
     /// Only the site's owner is told. It is null if the PV has no drive.
     #[serde(skip_serializing_if = "Option::is_none")]
     segment_file: Option<Option<String>>,
+    copies: Vec<CopyRow>,
+    /// How many copies it, or the files under it, should have.
+    wanted_copies: Copies,
+}
+
+#[derive(Serialize)]
+struct CopyRow {
+    pv: String,
+    /// Only the site's owner is told.
+    segment_file: Option<String>,
+    state: &'static str,
+}
+
+impl CopyRow {
+    const TABLE: View<Self> = View::table(&[
+        ("pv", |row| Cell::text(&row.pv)),
+        ("state", |row| Cell::text(row.state)),
+        ("segment file", |row| Cell::optional(&row.segment_file)),
+    ]);
+
+    fn new(call: &Call, state: &State, node: &Node, address: Address) -> Result<Self> {
+        let segment = node.as_segment()?;
+        let condition = if node.flags.disconnected || segment.has_file() && state.is_void(address) {
+            "lost"
+        } else if !segment.is_current(address) {
+            "stale"
+        } else if state.find_online(address.pv).is_none() {
+            "offline"
+        } else if node.flags.damaged {
+            "damaged"
+        } else {
+            "good"
+        };
+        let file = if call.is_owner() { state.segment_file(address)? } else { None };
+        Ok(Self {
+            pv: state.pv_name(address.pv),
+            segment_file: file.map(|it| it.display().to_string()),
+            state: condition,
+        })
+    }
 }
 
 impl EntryRow {
@@ -85,13 +126,24 @@ impl EntryRow {
             ("damaged", |row| Cell::text(row.damaged)),
             ("flags", |row| Cell::list(&row.flags)),
             ("segment file", |row| row.segment_file.as_ref().map_or(Cell::Empty, Cell::optional)),
+            ("wanted copies", |row| {
+                Cell::number(Some(row.wanted_copies.count() as u64).filter(|&n| n > 1))
+            }),
+            ("copies", |row| {
+                match row.copies.len().max(row.wanted_copies.count()) > 1 && !row.copies.is_empty()
+                {
+                    true => Cell::table(&CopyRow::TABLE, &row.copies),
+                    false => Cell::Empty,
+                }
+            }),
         ],
     );
 
     pub const PATHS: View<Self> = View::new(Form::Lines, &[("path", |row| Cell::text(&row.path))]);
 
     pub fn new(call: &Call, state: &State, node: &Node, path: &StorePath) -> Result<Self> {
-        let address = node.segment().map(|segment| segment.address);
+        let address = node.segment().map(|segment| state.best_copy(segment));
+        let holdings = node.segment().into_iter().flat_map(Segment::holdings);
         let segment_file = match address.filter(|_| call.is_owner()) {
             Some(address) => Some(state.segment_file(address)?),
             None => None,
@@ -121,6 +173,14 @@ impl EntryRow {
                 _ => None,
             },
             segment_file: segment_file.map(|file| file.map(|file| file.display().to_string())),
+            copies: holdings
+                .map(|address| CopyRow::new(call, state, node, address))
+                .collect::<Result<_>>()?,
+            wanted_copies: state.copies_under(if node.is_directory() {
+                node.uid
+            } else {
+                node.parent
+            }),
         })
     }
 }

@@ -298,7 +298,7 @@ fn directories(call: &Call, lv: &Lv) -> Result<()> {
                 lv: lv.name.clone(),
                 account: mdir.account.to_string(),
                 path: paths::path_of(&state, mdir.uid).to_string(),
-                quota: mdir.granted.level(),
+                quota: mdir.quota(),
                 used: node.and_then(|node| Some(node.master()?.used.level())),
             })
         };

@@ -19,7 +19,7 @@ use crate::site::gates::{Hphcs, Initializer, Pass, Rcp};
 use crate::site::report::{Cell, Form, View};
 use crate::volumes::attach::{self, Round};
 use crate::volumes::drives::DriveArg;
-use crate::volumes::{init, mounting, reregister, sweep};
+use crate::volumes::{balance, init, mounting, reregister, sweep};
 
 /// Tries every item. The last failure is the result, and the others are warnings.
 fn try_all<T>(call: &Call, items: &[T], work: impl Fn(&T) -> Result<()>) -> Result<()> {
@@ -237,6 +237,23 @@ impl LvAttached {
         drop(state);
         call.row(&AttachedRow::LINE, AttachedRow { lv: lv.name, attached: usable })?;
         Ok(if usable { Outcome::Done } else { Outcome::No })
+    }
+}
+
+/// Give every file of a volume its copies now, and even out the disks
+#[derive(Args, Serialize, Deserialize)]
+pub struct BalanceLv {
+    /// The logical volume
+    lv: LvName,
+    /// Copy at most this much a second
+    #[arg(long, value_name = "SIZE")]
+    rate: Option<Records>,
+}
+
+impl BalanceLv {
+    pub fn run(&self, call: &Call, pass: &Pass<Initializer>) -> Result<()> {
+        let lv = call.site.state().lv_named(&self.lv)?;
+        balance::balance(pass, call, &lv, self.rate)
     }
 }
 

@@ -5,7 +5,10 @@ use clap::builder::BoolishValueParser;
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
+use crate::mdc::directories;
+use crate::model::ROOT_PV;
 use crate::model::class::ClassRange;
+use crate::model::copies::Copies;
 use crate::model::error::{Result, fail};
 use crate::model::names::{FreeText, LvName, PvName};
 use crate::model::path::StorePath;
@@ -19,7 +22,7 @@ use crate::site::gates::{MdcPriv, Pass};
 use crate::site::report::{Cell, Form, View};
 use crate::site::state::State;
 use crate::volumes::access::acs_path;
-use crate::volumes::{mounting, registration};
+use crate::volumes::{registration, service};
 
 #[derive(Args, Default, PartialEq, Serialize, Deserialize)]
 struct PvFields {
@@ -58,6 +61,9 @@ struct LvFields {
     /// Whether the LV can be used without attaching it
     #[arg(long, value_name = "yes|no", value_parser = BoolishValueParser::new(), hide_possible_values = true)]
     public: Option<bool>,
+    /// How many copies the LV's new master directories have: 1, 2 or 3
+    #[arg(long, value_name = "N")]
+    copies: Option<Copies>,
     /// The LV's range of classes, as LOW:HIGH
     #[arg(long, value_name = "RANGE")]
     access_class: Option<String>,
@@ -79,6 +85,7 @@ impl LvFields {
         Ok(Lv {
             owner: owner.map_or(lv.owner, |owner| owner.id.clone()),
             public: self.public.unwrap_or(lv.public),
+            copies: self.copies.unwrap_or(lv.copies),
             range: self
                 .access_class
                 .as_deref()
@@ -122,6 +129,7 @@ impl Add {
             public: true,
             range: ClassRange::ALL,
             acs_path: Lv::default_acs_path(&self.lv),
+            copies: Copies::ONE,
         };
         let lv = self.lv_fields.apply(state, owner, default)?;
         registration::add_lv(pass, state, &lv)?;
@@ -172,6 +180,7 @@ struct LvRow {
     public: bool,
     access_class: String,
     acs_path: String,
+    copies: Copies,
     pvs: Vec<PvRow>,
 }
 
@@ -186,6 +195,7 @@ impl LvRow {
             ("public", |row| Cell::text(row.public)),
             ("access class", |row| Cell::text(&row.access_class)),
             ("acs path", |row| Cell::text(&row.acs_path)),
+            ("copies", |row| Cell::Number(row.copies.count() as u64)),
             ("pvs", |row| Cell::table(&PvRow::IDS, &row.pvs)),
             ("disks", |row| {
                 Cell::table(&PvRow::DISKS, row.pvs.iter().filter(|pv| pv.is_described()))
@@ -286,6 +296,7 @@ impl Show {
             public: lv.public,
             access_class: names.show_range(lv.range),
             acs_path: lv.acs_path.to_string(),
+            copies: lv.copies,
             pvs: pvs.into_iter().map(PvRow::new).collect(),
         };
         if let Some(pv) = self.chosen_pv(state)? {
@@ -342,6 +353,9 @@ impl Change {
                 let name = self.name.as_deref().map_or(Ok(name.clone()), str::parse)?;
                 let new =
                     self.lv_fields.apply(state, owner.as_ref(), Lv { name, ..old.clone() })?;
+                if new.copies > old.copies {
+                    directories::check_copies(state, &new, new.copies)?;
+                }
                 registration::change_lv(pass, state, &call.site.owner, &old, new, owner.as_ref())
             }
             Volume { pv: Some(name), .. } if self.lv_fields == LvFields::default() => {
@@ -377,12 +391,16 @@ impl Remove {
             ),
             Volume { pv: Some(name), .. } => {
                 let pv = site.state().pv_named(name)?;
+                if site.root().pv == pv.key && pv.key != ROOT_PV {
+                    fail!(Busy, "the hierarchy is read from PV {name}"; "bring rpv back, and start the site again");
+                }
                 let online = site.state().find_online(pv.key);
                 call.destroy(format!("deregister PV {name}"), |state| {
                     registration::delete_pv(pass, state, &state.pv_named(name)?)
                 })?;
-                mounting::release(site, online.into_iter().collect());
-                Ok(())
+                let tended = site.tend_roots();
+                service::release(site, online.into_iter().collect());
+                tended
             }
             _ => fail!(Usage, "give -lv or -pv"),
         }

@@ -11,6 +11,7 @@ use crate::model::Uid;
 use crate::model::error::{About, Result, fail};
 use crate::model::names::PvName;
 use crate::model::path::StorePath;
+use crate::model::size::Records;
 use crate::registry::volumes::Pv;
 use crate::salvage::census::Census;
 use crate::salvage::findings::Run;
@@ -78,9 +79,12 @@ pub struct SalvageVol {
     /// Every physical volume
     #[arg(long)]
     all: bool,
-    /// Also read every segment against its checksum
+    /// Also scrub: read every segment, and heal it from other copies
     #[arg(long)]
     read: bool,
+    /// Read at most this much a second
+    #[arg(long, value_name = "SIZE", requires = "read")]
+    rate: Option<Records>,
     #[command(flatten)]
     manner: Manner,
 }
@@ -91,7 +95,10 @@ impl SalvageVol {
             || call.site.state().all(),
             |name| Ok(vec![call.site.state().pv_named(name)?]),
         )?;
-        self.manner.run(call, pass, |run| volume::salvage(run, &pvs, self.read, Scope::Nothing))
+        let mut run = Run::new(pass, call, self.manner.check, &self.manner.suppress);
+        run.rate = self.rate;
+        volume::salvage(&run, &pvs, self.read, Scope::Nothing)?;
+        run.finish()
     }
 }
 

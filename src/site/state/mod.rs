@@ -2,7 +2,9 @@
 //!
 //! Others read and change the store through what is listed here. Only `site` commits it.
 
+mod copies;
 mod service;
+mod waking;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Display;
@@ -12,6 +14,7 @@ use std::time::Duration;
 use delegate::delegate;
 use foldhash::HashMap;
 
+pub use self::copies::Fate;
 use super::log_shares::LogShares;
 use super::online::Online;
 use super::open_files::OpenFiles;
@@ -21,7 +24,7 @@ use crate::model::names::{LvName, PvName};
 use crate::model::node::{Link, Node};
 use crate::model::text::escape;
 use crate::model::user::UserId;
-use crate::model::{Key, ROOT_LV, Stamp, Uid};
+use crate::model::{Key, Stamp, Uid};
 use crate::registry::log::{Entry, Severity};
 use crate::registry::people::{Person, Session};
 use crate::registry::volumes::{Lv, Pv};
@@ -30,6 +33,7 @@ use crate::store::footprints::Footprint;
 use crate::store::live::{Batch, Store};
 use crate::store::rows::{NodeRow, Record, RecordRow};
 use crate::store::tables::{Branch, Chore, Counters, Task, Usage};
+use quick_cache::unsync::Cache;
 
 /// The root drive's reserve has room for a commit of this many rows, or of this many bytes.
 const MOST_PENDING: usize = 12_000;
@@ -46,6 +50,12 @@ pub struct State {
     /// No id from this on has been in a commit.
     first_uncommitted_id: u64,
     log_shares: LogShares,
+    /// The LVs for whose files something may be done about their copies.
+    mending_due: BTreeSet<Key>,
+    /// How often all of an LV has been asked for.
+    mending_requests: u64,
+    /// The PVs that directories' files have last gone to.
+    homes: Cache<Uid, Vec<Key>>,
 }
 
 /// The root drive, as the last commit found it.
@@ -66,6 +76,9 @@ impl State {
             files: OpenFiles::default(),
             root: Root::Sound(u64::MAX),
             log_shares: LogShares::default(),
+            mending_due: BTreeSet::new(),
+            mending_requests: 0,
+            homes: Cache::new(4096),
         }
     }
 
@@ -152,6 +165,19 @@ impl State {
 
     pub fn files_mut(&mut self) -> &mut OpenFiles {
         &mut self.files
+    }
+
+    pub fn has_any_chore(&self, pv: Key, task: Task) -> bool {
+        self.store.has_pending_chore(pv, task)
+            || self.durable_chores(pv, task, 1).is_ok_and(|it| !it.is_empty())
+    }
+
+    pub fn home(&self, dir: Uid) -> Option<Vec<Key>> {
+        self.homes.get(&dir).cloned()
+    }
+
+    pub fn set_home(&mut self, dir: Uid, pvs: Vec<Key>) {
+        self.homes.insert(dir, pvs);
     }
 
     /// Announces that the rules for all that is under `top` have changed.
@@ -253,31 +279,6 @@ impl State {
         let logged = batch.changes.records.values().filter(|(_, row)| row.kind == Entry::KIND);
         logged.filter_map(|(_, row)| row.decode().ok().flatten()).for_each(trace);
         Ok(())
-    }
-
-    /// Wakes the PVs whose VTOCs or files a batch concerns.
-    fn wake_concerned(&self, batch: &Batch) {
-        let changes = &batch.changes;
-        let mut lvs: BTreeSet<Key> =
-            changes.nodes.values().map(|(_, change)| change.node.lv).collect();
-        lvs.extend(changes.records.values().flat_map(|(_, row)| [row.lv, ROOT_LV]));
-        if changes.nodes.values().any(|(_, change)| change.node.is_shared()) {
-            lvs.insert(ROOT_LV);
-        }
-        let mut pvs = BTreeSet::new();
-        for (chore, (_, note)) in &changes.chores {
-            match (chore.task, note) {
-                (Task::Remove, Some(_)) => drop(pvs.insert(chore.pv)),
-                // The files that it held back may be on any PV of the volume.
-                (Task::Renamed, None) => lvs.extend(self.pv(chore.pv).map(|pv| pv.lv)),
-                _ => {}
-            }
-        }
-        match self.store.concerns_all() {
-            true => self.online.values().for_each(|pv| pv.wake()),
-            false => lvs.into_iter().flat_map(|lv| self.online_of(lv)).for_each(|pv| pv.wake()),
-        }
-        pvs.into_iter().filter_map(|pv| self.find_online(pv)).for_each(|pv| pv.wake());
     }
 }
 

@@ -4,10 +4,10 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
-use super::{Root, State};
+use super::{Fate, Root, State};
 use crate::model::error::{Error, Result, error};
-use crate::model::node::Address;
-use crate::model::{Key, ROOT_PV};
+use crate::model::node::{Address, Segment};
+use crate::model::{Key, ROOT_PV, Uid};
 use crate::registry::log::Severity;
 use crate::registry::volumes::Place;
 use crate::segments::segment_path;
@@ -60,17 +60,26 @@ impl State {
         if !self.is_in_service(pv) {
             return;
         }
-        let is_there = |uid| {
-            let node = self.store.node(uid).ok();
-            node.is_some_and(|node| {
-                node.segment().is_some_and(|s| s.has_file() && s.address.pv == pv.key)
-            })
+        self.online.remove(&(pv.lv, pv.key));
+        let active: Vec<_> =
+            self.files.active_on(pv.key).map(|(uid, it)| (uid, it.backing.address())).collect();
+        for (uid, address) in active {
+            // One that cannot be demoted keeps its chore, like the only copy.
+            let _ = self.demote(uid, address, Fate::Stale);
+        }
+        let is_cut_off = |uid: &Uid| {
+            let is_so = |it: &Segment| {
+                it.has_file()
+                    && it.current_on(pv.key).is_some()
+                    && !it.current().any(|it| self.is_in_reach(it))
+            };
+            self.node(*uid).is_ok_and(|node| node.segment().is_some_and(is_so))
         };
-        self.files.abandon(pv.key, is_there);
-        if pv.key != ROOT_PV {
+        let cut_off: foldhash::HashSet<Uid> = self.files.all_open().filter(is_cut_off).collect();
+        self.files.abandon(pv.key, |uid| cut_off.contains(&uid));
+        if !pv.drive.is_pinned() {
             pv.drive.retire();
         }
-        self.online.remove(&(pv.lv, pv.key));
     }
 
     /// The same for one that has failed.
@@ -88,10 +97,19 @@ impl State {
         self.outages.insert(pv, cause.message.clone());
     }
 
+    /// The PVs that have dropped out, or were not found.
+    pub fn outages(&self) -> Vec<Key> {
+        self.outages.keys().copied().collect()
+    }
+
     /// Why a PV has left service, or takes no new files.
     pub fn trouble(&self, pv: Key) -> Option<String> {
         match (&self.root, self.find_online(pv)) {
-            (Root::Dead(cause), _) if pv == ROOT_PV => Some(format!("it is dead: {cause}")),
+            (Root::Dead(cause), online)
+                if online.as_ref().map_or(pv == ROOT_PV, |it| it.drive.is_pinned()) =>
+            {
+                Some(format!("it is dead: {cause}"))
+            }
             (_, Some(online)) => online.drive.trouble().map(|trouble| trouble.to_string()),
             (_, None) => self.outages.get(&pv).cloned(),
         }

@@ -27,6 +27,11 @@ impl Store {
         }
     }
 
+    pub fn has_pending_chore(&self, pv: Key, task: Task) -> bool {
+        let all = Chore { pv, task, id: 0 }..=Chore { pv, task, id: u64::MAX };
+        self.changes.chores.range(all).any(|(_, (_, note))| note.is_some())
+    }
+
     pub fn has_chore(&self, pv: Key, task: Task, id: u64) -> Result<bool> {
         Ok(self.chore_note(Chore { pv, task, id })?.is_some())
     }

@@ -126,6 +126,11 @@ impl Store {
         self.forget_caches()
     }
 
+    /// Goes on with a database that has the same rows, and gives the old connection back.
+    pub fn reconnect(&mut self, db: Connection) -> Connection {
+        std::mem::replace(&mut self.db, db)
+    }
+
     /// Needed after the database was written directly.
     pub fn forget_caches(&mut self) -> Result<()> {
         self.caches = Caches::default();

@@ -8,7 +8,7 @@ use super::{Store, damaged_directory};
 use crate::model::error::{Result, error};
 use crate::model::node::{Link, Node};
 use crate::model::{ROOT_UID, Uid};
-use crate::store::changes::NodeChange;
+use crate::store::changes::{NodeChange, Urgency};
 use crate::store::rows::NodeRow;
 use crate::store::tables::Branch;
 
@@ -52,14 +52,20 @@ impl Store {
     pub fn replace(&mut self, old: Option<&Node>, node: Node) -> Arc<Node> {
         let node = Arc::new(node);
         self.caches.keep_node(&node);
-        self.record_change(old, NodeChange { node: node.clone(), deleted: false });
+        self.record_change(
+            old,
+            NodeChange { node: node.clone(), deleted: false, urgency: urgency(old, Some(&node)) },
+        );
         node
     }
 
     pub fn remove_node(&mut self, node: &Arc<Node>) {
         self.caches.forget_node(node.uid);
         self.counters.deletions += 1;
-        self.record_change(Some(node), NodeChange { node: node.clone(), deleted: true });
+        self.record_change(
+            Some(node),
+            NodeChange { node: node.clone(), deleted: true, urgency: urgency(Some(node), None) },
+        );
     }
 
     /// The nearest node at or above `uid` that `wanted` accepts.
@@ -156,20 +162,54 @@ impl Store {
     }
 
     fn move_usage(&mut self, old: Option<&Node>, new: Option<&Node>) {
-        let [held, holds] =
-            [old, new].map(|node| Some((node?.segment()?.address.pv, node?.records())));
+        let shares = |node: Option<&'_ Node>| -> Vec<_> {
+            node.iter().flat_map(|node| node.holders().map(|pv| (pv, node.records()))).collect()
+        };
+        let (held, holds) = (shares(old), shares(new));
         if held == holds {
             return;
         }
-        if let Some((pv, records)) = held {
+        for (pv, records) in held {
             let mut usage = self.usage(pv);
             usage.remove(records);
             self.set_usage(pv, usage);
         }
-        if let Some((pv, records)) = holds {
+        for (pv, records) in holds {
             let mut usage = self.usage(pv);
             usage.add(records);
             self.set_usage(pv, usage);
         }
+    }
+}
+
+/// Which VTOCs should hear of a change at once.
+fn urgency(old: Option<&Node>, new: Option<&Node>) -> Urgency {
+    let standing = |node: &'_ Node| {
+        let dir = node.directory()?;
+        let quota = dir.quota.map(|it| (it.limit, it.taken, it.moved_down));
+        let master = dir.master.as_ref().map(|it| (it.holder.clone(), it.copies));
+        Some((
+            node.mode,
+            node.owner,
+            node.group,
+            node.class,
+            node.flags,
+            dir.entry_limit,
+            dir.shared,
+            quota,
+            master,
+        ))
+    };
+    match (old.filter(|old| old.is_directory()), new) {
+        (Some(old), Some(new)) if old.links == new.links => {
+            if standing(old) == standing(new) && old.xattrs == new.xattrs {
+                Urgency::Holders
+            } else {
+                Urgency::Witnesses
+            }
+        }
+        (Some(_), _) => Urgency::All,
+        (None, _) if new.or(old).is_some_and(|node| node.segment().is_some()) => Urgency::Holders,
+        (None, _) => Urgency::Witnesses,
     }
 }

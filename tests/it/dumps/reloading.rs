@@ -96,8 +96,11 @@ fn one_pv_of_three_is_reloaded_while_the_others_serve() {
         let store = Store::bare();
         store.volume("pool", &["pa", "pb", "pc"], "");
         store.master("pool", "work", "1G");
-        let files: Vec<_> =
-            (0..30).map(|n| format!("work/{n}")).map(|name| (store.put(&name, 3), name)).collect();
+        store.sh("cd mnt/work; mkdir $(seq 0 29)");
+        let files: Vec<_> = (0..30)
+            .map(|n| format!("work/{n}/file"))
+            .map(|name| (store.put(&name, 3), name))
+            .collect();
         store.ok("dump dumps -complete");
         let (lost, kept): (Vec<_>, Vec<_>) =
             files.iter().partition(|(_, name)| store.status(name, "pv") == "pb");

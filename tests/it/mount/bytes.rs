@@ -16,7 +16,7 @@ use crate::store::{Store, errno, noise};
 const SIZES: [usize; 10] =
     [1, 100, 4095, 4096, 4097, 9000, 48 * 4096, 48 * 4096 + 1, 1 << 20, (2 << 20) + 7];
 
-fn flip(path: &Path, offset: usize) {
+pub fn flip(path: &Path, offset: usize) {
     let (file, mut byte) = (File::options().read(true).write(true).open(path).unwrap(), [0]);
     file.read_exact_at(&mut byte, offset as u64).unwrap();
     file.write_all_at(&[byte[0] ^ 0x10], offset as u64).unwrap();

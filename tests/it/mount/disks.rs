@@ -132,8 +132,9 @@ fn disks_are_found_again_when_their_names_are_swapped() {
     let [Loop(one), Loop(two)] = &disks;
     store.ok("add_lv pool");
     store.master("pool", "work", "1G");
-    let files = ["work/a", "work/b"].map(|name| (name, store.put(name, 100)));
-    assert_ne!(store.status("work/a", "pv"), store.status("work/b", "pv"));
+    store.sh("mkdir mnt/work/other");
+    let files = ["work/a", "work/other/b"].map(|name| (name, store.put(name, 100)));
+    assert_ne!(store.status("work/a", "pv"), store.status("work/other/b", "pv"));
     store.ok("del_lv pool");
     wait_until("the disks are released", || disks.iter().all(Loop::is_free));
     store.sh(&format!("cat {one} >held; cat {two} >{one}; cat held >{two}"));
@@ -144,15 +145,16 @@ fn disks_are_found_again_when_their_names_are_swapped() {
 }
 
 #[test]
-fn new_files_go_where_there_is_most_room_unless_that_pv_is_inhibited() {
+fn a_new_directorys_files_go_to_the_emptiest_pv_unless_that_is_inhibited() {
     needs!();
     let store = Store::bare();
     let _drives = [("pa", 8), ("pb", 32)].map(|(pv, size)| FileSystem::tmpfs(store.path(pv), size));
     store.volume("pool", &["pa", "pb"], "");
     store.master("pool", "work", "1G");
-    let place = |name| {
-        store.put(name, 10);
-        store.status(name, "pv")
+    let place = |dir: &str| {
+        fs::create_dir(store.at(dir)).unwrap();
+        store.put(&format!("{dir}/file"), 10);
+        store.status(&format!("{dir}/file"), "pv")
     };
     assert_eq!(place("work/a"), "pb");
     store.ok("inhibit_pv pb");

@@ -2,7 +2,9 @@
 
 mod access;
 mod bytes;
+mod copies;
 mod disks;
+mod dying_disks;
 mod file_cases;
 mod model;
 mod posix;

@@ -12,7 +12,7 @@ use crate::harness::{FileSystem, Shell, find, text, wait_until};
 use crate::store::{Store, errno};
 
 impl Store {
-    fn set_deadline(&mut self, seconds: u32) {
+    pub fn set_deadline(&mut self, seconds: u32) {
         self.sh(&format!("sed -i '1a drive_deadline_seconds = {seconds}' site/config.toml"));
         self.restart();
     }
