@@ -59,7 +59,8 @@ done
 echo "ok: each short name runs its command, and has its manual page"
 
 units=$(find root -path '*/systemd/system/*' -type f -printf '%f\n' | LC_ALL=C sort | xargs)
-[[ $units == "ringvol-dump.service ringvol-dump.timer ringvol.service" ]] || fail "the units are: $units"
+[[ $units == "ringvol-dump.service ringvol-dump.timer ringvol-scrub.service ringvol-scrub.timer ringvol.service" ]] ||
+    fail "the units are: $units"
 if command -v systemd-analyze >/dev/null; then
     mkdir units
     find root -path '*/systemd/system/*' -type f -exec cp -t units {} +
