@@ -160,4 +160,23 @@ same two-mib two-mib.after "the file that needed more quota is intact"
 run ringvol copy_out /private/note note.after
 same note note.after "the private file is intact"
 
+chapter "Keep two copies, and destroy a drive"
+run ringvol add_volume_registration -pv safe1 -lv safe -public yes -yes
+for n in 2 3; do run ringvol add_volume_registration -pv "safe$n" -lv safe; done
+for n in 1 2 3; do run ringvol init_vol "safe$n" "$work/safe$n" -size "$((mib + 16))M"; done
+run ringvol add_lv safe
+run ringvol set_volume_quota safe "$((2 * mib))M" "$account"
+run ringvol create_dir /thesis -lv safe -quota "${mib}M" -copies 2
+run ringvol copy_in "$folder" /thesis/stored
+run ringvol list_vols safe
+fullest=$(du -s safe[123] | sort -n | awk 'END { print $2 }')
+run rm -r "$fullest"
+run ringvol copy_out /thesis/stored survived
+manifest survived >files.survived
+same files.before files.survived "every file is whole without $fullest"
+
+chapter "Make the lost copies again, on the drives that are left"
+run ringvol balance_lv safe
+run ringvol list_vols safe
+
 chapter "The tour passed"
