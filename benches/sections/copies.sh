@@ -30,6 +30,7 @@ mount -o "device=${devices[1]},device=${devices[2]}" "${devices[0]}" btrfs
 for ((round = 1; round <= rounds; round++)); do
     rm -f btrfs/big && sync -f btrfs
     sample write.btrfs write_big btrfs
+    sync -f btrfs
     sample scrub.btrfs btrfs scrub start -B btrfs
 done
 umount btrfs

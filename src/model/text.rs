@@ -37,9 +37,9 @@ pub fn quoted(word: impl Display) -> String {
 
 /// `1 file`, `2 files`, `2 entries`.
 pub fn count(n: u64, noun: &str) -> String {
-    match (n, noun.strip_suffix("ry")) {
+    match (n, noun.strip_suffix('y').filter(|stem| !stem.ends_with(['a', 'e', 'o', 'u']))) {
         (1, _) => format!("1 {noun}"),
-        (_, Some(stem)) => format!("{n} {stem}ries"),
+        (_, Some(stem)) => format!("{n} {stem}ies"),
         _ => format!("{n} {noun}s"),
     }
 }

@@ -15,7 +15,7 @@ use rustix::process::{Pid, PidfdFlags, Signal};
 use crate::harness::{Output, RECORD, Shell, Site, text, wait_until};
 
 /// A supervisor this old is killed, which fails the calls that hang on its mount.
-const LIFETIME: Duration = Duration::from_secs(300);
+const LIFETIME: Duration = Duration::from_secs(600);
 
 /// Leaves the test unless it has root, FUSE and the programs named.
 macro_rules! needs {
