@@ -76,9 +76,12 @@ pub fn read_through(
 }
 
 impl Handle {
-    /// Cuts off what the segment's file has past its end.
+    /// Cuts off what the segment's files have past its end.
     pub fn trim(&self) -> Result<()> {
-        self.backing()?.map_or(Ok(()), |backing| backing.file.trim())
+        let _turn = self.segment.take_turn()?;
+        connect(&self.site, &self.segment, Extent::All)?
+            .iter()
+            .try_for_each(|copy| copy.file.trim())
     }
 
     /// Makes the block checksums anew, if the bytes still add up to what was written.

@@ -154,9 +154,13 @@ fn check_copies(rig: &Rig, found: &BTreeMap<String, Fact>) {
     }
     for (status, bytes) in rig.json(&format!("status {}", names.join(" "))).iter().zip(contents) {
         for copy in array(&status["copies"]).iter().filter(|copy| copy["state"] == "good") {
-            // A surplus copy may have been removed since.
+            // A spare copy may have been removed since, and an append that was lost not yet cut off.
             let held = fs::read(text(&copy["segment_file"]));
-            assert!(held.ok().is_none_or(|held| held == *bytes), "{copy} of {}", status["path"]);
+            assert!(
+                held.ok().is_none_or(|held| held.starts_with(bytes)),
+                "{copy} of {}",
+                status["path"]
+            );
         }
     }
 }

@@ -129,10 +129,11 @@ fn bad_blocks_are_read_from_another_copy_and_written_again() {
 }
 
 #[test]
-fn a_copy_that_is_gone_short_or_old_is_made_again() {
+fn a_copy_that_is_gone_short_or_long_is_mended() {
     let site = Site::new();
     site.with_copies(&["pa", "pb"]);
-    for (copy, damage) in [(0, "rm"), (1, "rm"), (0, "truncate -s 3"), (1, "truncate -s 3")] {
+    let damages = ["rm", "truncate -s 3", "echo surplus >>"];
+    for (copy, damage) in damages.into_iter().flat_map(|damage| [(0, damage), (1, damage)]) {
         for cure in ["copy_out /work/file out", "salvage"] {
             site.store("/work/file", "the whole text");
             site.sh(&format!(
