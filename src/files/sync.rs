@@ -65,14 +65,15 @@ impl Order {
     }
 }
 
+/// Commits the chores of segments that are about to be sealed, if that is still to do. Recovery must
+/// know of a slot that is ahead of its node, or the file would grow when it is next opened.
+fn announce(site: &Site, orders: &[Order]) -> Result<()> {
+    let committed = site.state().committed_stamp();
+    if orders.iter().any(|order| order.noted > Some(committed)) { site.commit() } else { Ok(()) }
+}
+
 /// Seals segments of one PV, and gives the first failure.
 fn seal(site: &Site, pv: &Online, orders: &[Order]) -> Result<()> {
-    let committed = site.state().committed_stamp();
-    if orders.iter().any(|order| order.noted > Some(committed)) {
-        // Recovery must know of a slot that is ahead of its node, or the file would grow when it
-        // is next opened. If this fails, the bytes are still worth saving, and the next commit says why.
-        let _ = site.commit();
-    }
     let files = orders.iter().map(|order| (order.backing.file.clone(), order.depth)).collect();
     let results = pv.segments.seal(files)?;
     let (mut state, mut failures) = (site.state(), 0);
@@ -140,6 +141,10 @@ pub fn settle(site: &Site, pv: &Online, finishing: bool) -> Result<()> {
             || activity.rested.elapsed() >= LONGEST_BURST;
         orders.push(Order::new(uid, activity, if is_over { Depth::Rest } else { Depth::Bytes }));
     });
+    if announce(site, &orders).is_err() {
+        let committed = site.state().committed_stamp();
+        orders.retain(|order| order.noted <= Some(committed));
+    }
     let sealed = seal(site, pv, &orders);
     each_active(site, pv.key, |state, uid, backing| {
         let Some(activity) = state.files().activity(uid, backing.address()) else { return };
@@ -183,6 +188,7 @@ pub fn confirm_renames(site: &Site, dir: Uid) -> Result<()> {
         let (pv, orders) =
             (state.online(here[0].0)?, here.iter().filter_map(order).collect::<Vec<_>>());
         drop(state);
+        announce(site, &orders)?;
         seal(site, &pv, &orders).or_else(|error| excuse(site, &orders, error))?;
     }
     Ok(())
@@ -203,6 +209,7 @@ impl Handle {
         let orders: Vec<[Order; 1]> =
             activities.map(|it| [Order::new(self.uid, it, depth)]).collect();
         drop((state, shared));
+        announce(&self.site, orders.as_flattened())?;
         let seal_one = |order: &[Order; 1]| seal(&self.site, &order[0].backing.pv, order);
         let results: Vec<Result<()>> = std::thread::scope(|scope| {
             let others: Vec<_> =
