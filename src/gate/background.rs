@@ -3,7 +3,7 @@
 //! Each host file system has threads of its own, so a slow disk holds up no other, and a thousand
 //! PVs on one disk do not crowd out its users.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::thread::{self, JoinHandle};
@@ -19,7 +19,6 @@ use crate::site::online::Online;
 use crate::site::pace::Pace;
 use crate::store::tables::Task;
 use crate::volumes::{balance, keeper, mending};
-use std::collections::BTreeSet;
 
 const TICK: Duration = Duration::from_millis(500);
 /// A job begins no further PV after this long. The rest of the tick is left to the users, and to
@@ -60,12 +59,12 @@ pub fn start(site: Arc<Site>) -> JoinHandle<()> {
             failing = committed.is_err();
             jobs.retain(|_, thread| !thread.is_finished());
             trace(balance::review_absences(&site));
-            mending.extend(site.state().take_mending_due());
             if tick % TICKS_PER_RETRY == 0 {
                 mending.extend(site.state().all_online().iter().map(|pv| pv.lv));
             }
             let mut lvs = Vec::new();
             if site.serving.load(Relaxed) {
+                mending.extend(site.state().take_mending_due());
                 lvs.extend(
                     mending
                         .extract_if(.., |&lv| {

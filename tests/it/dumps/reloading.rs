@@ -83,7 +83,7 @@ fn a_lost_site_is_in_service_before_its_data_is_back() {
     reader.ok("attach_lv vault");
     assert_eq!(reader.sh("cat mnt/vault/file mnt/work/mine").stdout, "secret\nmine\n");
     assert!(!missing(&store).is_empty());
-    slow.signal(Signal::INT);
+    slow.signal(Signal::TERM);
     wait_until("the first reload has ended", || store.run("reload dumps").status == 0);
     assert_eq!(tree(&store.path("mnt")), expected);
     store.ok("salvage -check -read");
