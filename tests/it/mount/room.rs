@@ -122,9 +122,10 @@ fn as_the_root_drive_fills_the_largest_holder_is_refused_first_and_space_comes_b
     let sizes = || {
         ["root/rpv/hierarchy.db", "pa/vtoc.db"].map(|db| store.path(db).metadata().unwrap().len())
     };
-    wait_until("the databases have grown", || sizes()[1] > 1 << 20);
+    wait_until("the databases have grown", || sizes().iter().all(|&size| size > 4 << 20));
     store.ok("delete_dir /work -yes");
-    wait_until("the databases have shrunk", || sizes().iter().all(|&size| size < 3 << 19));
+    // Up to a mebibyte of free pages may stay.
+    wait_until("the databases have shrunk", || sizes().iter().all(|&size| size < 3 << 20));
 }
 
 #[test]
