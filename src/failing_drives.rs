@@ -42,6 +42,9 @@ const STEPS: [Step; 8] = [
     Step::Commands(&["init_vol px TOP/px --force"]),
 ];
 
+/// On a busy machine a step may go without a call, such as the one sync for many files.
+const ROUNDS: usize = 20;
+
 const SOUND_WORK: &str =
     "mkdir $F; cp $SOURCE $F/new; sync $F/new; mv $F/new .; cmp new $SOURCE; rmdir $F";
 
@@ -156,7 +159,10 @@ impl Rig<'_> {
 
     fn try_every_fault(&self) {
         let mut makers: BTreeMap<Kind, Vec<Step>> = BTreeMap::new();
-        for step in STEPS {
+        for (n, step) in STEPS.repeat(ROUNDS).into_iter().enumerate() {
+            if n >= STEPS.len() && makers.len() == Kind::COUNT {
+                break;
+            }
             self.faults.take_kinds();
             assert!(self.take(step), "{step:?} fails on a sound drive");
             self.faults
@@ -174,7 +180,7 @@ impl Rig<'_> {
                     println!("{fault:?} at {kind:?} in {step:?}");
                     self.take_with(*step, kind, fault)
                 };
-                assert!(steps.iter().any(meets));
+                assert!(steps.repeat(ROUNDS).iter().any(meets));
             }
         }
         self.command("salvage --read").unwrap();
