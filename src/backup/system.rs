@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use crate::hierarchy::access::Actor;
-use crate::hierarchy::{directory, paths};
+use crate::hierarchy::paths;
 use crate::model::Uid;
 use crate::model::error::Result;
 use crate::site::Site;
@@ -20,7 +20,7 @@ pub fn segments(site: &Site, config: &Config) -> Result<BTreeSet<Uid>> {
         found.extend(node.segment().map(|_| node.uid));
         let mut after = (node.is_directory() && entered.insert(node.uid)).then_some(0);
         while let Some(slot) = after {
-            let page = directory::list(&site.state(), node.uid, slot, 1024).unwrap_or_default();
+            let page = site.state().entries(node.uid, slot, 1024).unwrap_or_default();
             after = page.last().map(|(link, _)| link.slot);
             for (_, child) in page {
                 found.extend(child.segment().map(|_| child.uid));

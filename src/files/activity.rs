@@ -20,7 +20,16 @@ pub fn set_contents(
     also: impl FnOnce(&mut Node),
 ) -> Result<Arc<Node>> {
     let old = state.node(uid)?;
-    quota::charge(state, old.parent, old.records(), Records::for_length(contents.length))?;
+    let had = Contents::of(old.as_segment()?);
+    if had.length != contents.length
+        || had.checks != contents.checks && had.checks != Checks::Pending
+    {
+        state.preserve(uid)?;
+    }
+    // A past is charged for the blocks that it holds.
+    if old.past.is_none() {
+        quota::charge(state, old.parent, old.records(), Records::for_length(contents.length))?;
+    }
     state.update(uid, |node| {
         also(node);
         let segment = node.segment_mut()?;

@@ -2,7 +2,7 @@
 
 use super::handle::Handle;
 use crate::hierarchy::access::Actor;
-use crate::hierarchy::{directory, paths};
+use crate::hierarchy::paths;
 use crate::model::acl::Mode;
 use crate::model::error::{About, Result, fail};
 use crate::model::node::{Body, Node};
@@ -33,7 +33,7 @@ pub fn tree_entry(node: &Node, name: &[u8]) -> TreeEntry {
 }
 
 pub fn copy_out(call: &Call, path: &StorePath) -> Result<()> {
-    let node = paths::resolve(&call.site.state(), Actor::calling(call), path)?;
+    let node = paths::resolve_to_read(&call.site.state(), Actor::calling(call), path)?;
     send(call, &node, path, path.names().next_back().unwrap_or(b"root"))
 }
 
@@ -60,7 +60,7 @@ fn send(call: &Call, node: &Node, path: &StorePath, name: &[u8]) -> Result<()> {
     }
     let mut after = 0;
     loop {
-        let page = directory::list(&site.state(), node.uid, after, 256).about(path)?;
+        let page = site.state().entries(node.uid, after, 256).about(path)?;
         let Some((last, _)) = page.last() else { break };
         after = last.slot;
         for (link, child) in &page {

@@ -8,9 +8,10 @@ use std::time::Instant;
 use super::activity::{self, new_version, set_contents};
 use super::connect::{Extent, confirm_present, connect};
 use super::handle::Handle;
+use super::keep::{self, Owed};
 use super::{reap, relocate, scratch};
 use crate::hierarchy::placement::{self, Wish};
-use crate::hierarchy::{loss, quota};
+use crate::hierarchy::{lending, loss, quota};
 use crate::model::error::{Cause, Error, Result, error};
 use crate::model::node::{Address, Checks, Node};
 use crate::model::size::Records;
@@ -21,6 +22,8 @@ use crate::site::online::Online;
 use crate::site::open_files::Backing;
 use crate::site::state::{Fate, State};
 use crate::store::tables::Task;
+
+const SHRINKING_STEP: u64 = 16 << 20;
 
 /// An edit that has been charged, and is about to be made.
 struct Begun {
@@ -43,6 +46,8 @@ struct Made {
 enum Setback {
     /// Another PV may do better.
     OfDrive(Arc<Online>, Error),
+    /// A snapshot needs some of the bytes first.
+    Unkept(Owed),
     Final(Error),
 }
 
@@ -69,11 +74,40 @@ impl Handle {
         if matches!(edit, Edit::SetLength(0)) {
             return self.renew(&mut self.site.state(), mark_modified);
         }
+        if let Edit::SetLength(length) = *edit {
+            self.shrink_towards(length)?;
+        }
+        self.edit_in_turn(edit)
+    }
+
+    /// Cuts most of a long tail off in steps if snapshots may keep it, so that the drives never
+    /// have much of it twice.
+    fn shrink_towards(&self, length: u64) -> Result<()> {
+        let mut state = self.site.state();
+        let node = state.node(self.uid)?;
+        let cut = node.length().saturating_sub(length);
+        if cut.min(node.stored().bytes()) <= SHRINKING_STEP
+            || node.past.is_some()
+            || state.preserve(self.uid)?.history.lent_to == 0
+        {
+            return Ok(());
+        }
+        drop(state);
+        let step = SHRINKING_STEP.max(cut / 256);
+        (1..cut.div_ceil(step))
+            .try_for_each(|n| self.edit_in_turn(&Edit::SetLength(node.length() - n * step)))
+    }
+
+    fn edit_in_turn(&self, edit: &Edit) -> Result<()> {
         let (mut avoid, mut has_reaped) = (Vec::new(), false);
         loop {
             let (pv, error) = match self.attempt(edit, &avoid) {
                 Ok(()) => return Ok(()),
                 Err(Setback::Final(error)) => return Err(error),
+                Err(Setback::Unkept(owed)) => {
+                    self.keep(owed)?;
+                    continue;
+                }
                 Err(Setback::OfDrive(pv, error)) => (pv, error),
             };
             let may_reap =
@@ -125,7 +159,8 @@ impl Handle {
             Some(pv) => pv,
             None => placement::place_for(state, &old, Wish::default())?,
         };
-        scratch::give_up_files(state, &old);
+        let unneeded = lending::release(state, self.uid)?;
+        scratch::give_up_files(state, &unneeded);
         let (address, version) =
             (Address { pv: pv.key, index: state.fresh_id() }, new_version(state));
         self.segment.set_backings(Vec::new());
@@ -261,12 +296,18 @@ impl Handle {
         if length == 0 {
             return Ok(None);
         }
-        let growth = Records::for_length(length) - node.records();
-        if growth > Records::ZERO {
+        let growth = Records::for_length(length) - Records::for_length(old.length);
+        // The supervisor's own edits keep pasts, or put them back.
+        let is_charged = self.user.is_some();
+        if is_charged && growth > Records::ZERO {
             if node.parent == 0 {
                 return Err(error!(Quota, "its master directory was deleted").into());
             }
             quota::check_growth(&state, &node, growth)?;
+        }
+        let preserved = state.preserve(self.uid)?;
+        if let Some(owed) = keep::owed(&state, &preserved, edit, is_charged)? {
+            return Err(Setback::Unkept(owed));
         }
         let room =
             Records::for_length(edit.room_needed(old.length)).min(growth + Records(old.holes));
@@ -284,7 +325,8 @@ impl Handle {
             );
         }
         let is_capped = |pv: &Online| {
-            growth > Records::ZERO
+            node.past.is_none()
+                && growth > Records::ZERO
                 && pv.cap.is_some_and(|cap| state.usage(pv.key).records + growth > cap)
         };
         if let Some(copy) = copies.iter().find(|it| is_capped(&it.pv)) {
@@ -314,7 +356,7 @@ impl Handle {
         }
         let (stamp, committed) = (state.tick(), state.committed_stamp());
         // Recovery must know to look at a file whose old bytes may have changed, and not at one that missed that.
-        let mut is_unknown = has_demoted;
+        let mut is_unknown = has_demoted || node.past.is_none() && state.has_uncommitted_keeping();
         for backing in &copies {
             let activity = activity::begin(&mut state, self.uid, backing, task);
             activity.is_being_edited = true;
@@ -392,6 +434,7 @@ impl Handle {
                 mark_modified(node);
             }
         })?;
+        keep::include_in_pasts(&mut state, &node, begun.stamp)?;
         for Made { backing, .. } in made {
             if let Some(activity) = state.files_mut().activity_mut(self.uid, backing.address()) {
                 (activity.is_being_edited, activity.edited, activity.touched) =

@@ -1,11 +1,13 @@
 //! Handles on segments. Opening and closing one touches no drive.
 
+use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, LazyLock};
 use std::time::Instant;
 
 use parking_lot::Mutex;
 
 use super::connect::{Extent, connect};
+use super::past::PastFile;
 use crate::hierarchy::access::Actor;
 use crate::hierarchy::directory::{self, New};
 use crate::hierarchy::loss::is_absent;
@@ -15,6 +17,7 @@ use crate::model::Uid;
 use crate::model::acl::Mode;
 use crate::model::error::{Result, fail};
 use crate::model::node::{Address, Body, Node, Segment};
+use crate::model::past::is_shown;
 use crate::model::size::Records;
 use crate::os::files;
 use crate::site::Site;
@@ -27,7 +30,9 @@ pub struct Handle {
     pub(super) site: Arc<Site>,
     pub uid: Uid,
     /// `None` if it is the supervisor's own.
-    user: Option<u32>,
+    pub(super) user: Option<u32>,
+    /// What it reads, if it is on a file in a snapshot.
+    pub(super) past: Option<PastFile>,
     pub(super) segment: Arc<OpenSegment>,
     /// It has heard of the write-backs that failed before this.
     pub(super) informed: Mutex<Instant>,
@@ -45,8 +50,12 @@ fn check_descriptors(site: &Site, state: &State, user: u32) -> Result<()> {
 
 impl Handle {
     fn new(site: &Arc<Site>, state: &mut State, node: &Node, user: Option<u32>) -> Result<Self> {
+        let shown = if is_shown(node.uid) { state.unshow(node.uid)? } else { None };
+        let past = shown
+            .map(|(snapshot, it)| PastFile::new(site, it.was().uid, Some(snapshot.viewpoint())));
         let segment = state.files_mut().open(node.uid, node.as_segment()?, user);
         Ok(Self {
+            past,
             site: site.clone(),
             uid: node.uid,
             user,
@@ -105,6 +114,7 @@ impl Handle {
         let state = self.site.state();
         let Ok(node) = state.node(self.uid) else { return false };
         match node.segment() {
+            _ if self.past.is_some() => false,
             Some(segment) if segment.has_file() => {
                 // After a crash, a drive may know a length that the hierarchy does not.
                 let is_length_sure =
@@ -119,6 +129,9 @@ impl Handle {
 
     /// Fails unless the segment's bytes are within reach. A reload that is running loads them first.
     pub fn reach(&self) -> Result<()> {
+        if let Some(past) = &self.past {
+            return past.prove();
+        }
         let state = self.site.state();
         let node = state.node(self.uid)?;
         if !node.as_segment()?.has_file() && !state.is_mounted(node.lv)? {
@@ -129,7 +142,7 @@ impl Handle {
         if is_missing && node.length() == 0 {
             return self.discard_bytes();
         }
-        if is_missing {
+        if is_missing && node.past.is_none() {
             let reload = self.site.on_demand.read().clone();
             reload.map_or(Ok(()), |reload| reload.load(&self.site, self.uid))?;
         }
@@ -160,6 +173,11 @@ impl Handle {
         self.backing()?;
         let _shared = self.segment.share()?;
         self.node()
+    }
+
+    /// Notes that the kernel may let it be written through a mapping.
+    pub fn allow_mapping(&self) {
+        self.segment.may_be_mapped.store(true, Relaxed);
     }
 
     /// The PVs of the files that have been opened.

@@ -48,6 +48,9 @@ impl Handle {
     }
 
     pub fn read(&self, offset: u64, length: u64) -> Result<Vec<u8>> {
+        if let Some(past) = &self.past {
+            return past.read(offset, length);
+        }
         self.inspect(
             Vec::new(),
             |backing| backing.file.read(offset, length),
@@ -63,12 +66,22 @@ impl Handle {
 
     /// As `lseek` with `SEEK_DATA`, or else with `SEEK_HOLE`.
     pub fn seek(&self, offset: u64, to_data: bool) -> Result<Option<u64>> {
-        self.ask_any(None, |backing| backing.file.seek(offset, to_data))
+        match &self.past {
+            Some(past) => past.seek(offset, to_data),
+            None => self.ask_any(None, |backing| backing.file.seek(offset, to_data)),
+        }
     }
 
     /// The stretches that are not holes.
     pub fn extents(&self) -> Result<Extents> {
-        self.ask_any(Vec::new(), |backing| backing.file.extents())
+        match &self.past {
+            Some(past) => past.extents(),
+            None => self.ask_any(Vec::new(), |backing| backing.file.extents()),
+        }
+    }
+
+    pub(super) fn total_of(&self, blocks: Range<u64>) -> Result<u64> {
+        self.ask_any(0, |backing| backing.file.total_of(blocks.clone()))
     }
 
     /// Reads the blocks of a span from every copy, and repairs those that some cannot give. It fails

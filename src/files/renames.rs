@@ -11,8 +11,8 @@ use serde::{Deserialize, Serialize};
 use crate::hierarchy::access::Actor;
 use crate::hierarchy::directory::{self, vacant_name};
 use crate::hierarchy::paths::path_of;
-use crate::hierarchy::quota;
 use crate::hierarchy::rename::{self, Manner, Name};
+use crate::hierarchy::{lending, quota};
 use crate::model::error::{Result, error};
 use crate::model::node::{Node, Segment};
 use crate::model::size::Records;
@@ -170,7 +170,14 @@ fn reinstate(
     (dir, name): &OwnedName,
 ) -> Result<()> {
     let uid = node.uid;
-    if state.find_node(uid)?.is_none() {
+    if state.find_node(uid)?.is_some() {
+        // It has kept another name.
+    } else if let Some(heir) = lending::heir_of(state, &node)? {
+        let segment = node.segment_mut()?;
+        *segment = Segment::empty_on(segment.address.pv, state.fresh_id());
+        state.replace(None, Node { parent: *dir, links: Vec::new(), ..node });
+        lending::take_back(state, heir, uid)?;
+    } else {
         for address in
             node.segment().filter(|it| it.has_file()).into_iter().flat_map(Segment::holdings)
         {

@@ -1,5 +1,6 @@
 //! Making segments durable: for `fsync`, and in the background for all that has changed.
 
+use std::collections::{BTreeMap, BTreeSet};
 use std::panic::resume_unwind;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -175,23 +176,54 @@ fn excuse(site: &Site, orders: &[Order], error: Error) -> Result<()> {
     Ok(())
 }
 
-/// Makes the renames into and out of a directory final. A commit must follow.
-pub fn confirm_renames(site: &Site, dir: Uid) -> Result<()> {
-    let mut renamed = site.state().files().provisional_in(dir);
-    renamed.sort_unstable();
-    for here in renamed.chunk_by(|a, b| a.0 == b.0) {
-        let state = site.state();
-        let order = |&(_, uid): &(Key, Uid)| {
-            let address = state.node(uid).ok()?.segment()?.current_on(here[0].0)?;
-            Some(Order::new(uid, state.files().activity(uid, address)?, Depth::Bytes))
-        };
-        let (pv, orders) =
-            (state.online(here[0].0)?, here.iter().filter_map(order).collect::<Vec<_>>());
-        drop(state);
-        announce(site, &orders)?;
-        seal(site, &pv, &orders).or_else(|error| excuse(site, &orders, error))?;
+/// Makes what has been written to these segments durable. A commit must follow.
+fn seal_each(site: &Site, uids: impl FnOnce(&State) -> Vec<Uid>) -> Result<()> {
+    let (state, mut by_pv) = (site.state(), BTreeMap::<Key, Vec<Order>>::new());
+    for node in uids(&state).into_iter().filter_map(|uid| state.node(uid).ok()) {
+        for activity in state.files().activities(node.uid, node.as_segment()?) {
+            let order = Order::new(node.uid, activity, Depth::Bytes);
+            by_pv.entry(activity.backing.pv.key).or_default().push(order);
+        }
+    }
+    drop(state);
+    for orders in by_pv.values() {
+        announce(site, orders)?;
+        seal(site, &orders[0].backing.pv, orders).or_else(|error| excuse(site, orders, error))?;
     }
     Ok(())
+}
+
+/// Makes the renames into and out of a directory final, or with none all. A commit must follow.
+pub fn confirm_renames(site: &Site, dir: Option<Uid>) -> Result<()> {
+    seal_each(site, |state| state.files().provisional_in(dir))
+}
+
+/// Has the kernel write back what mappings have changed in a master directory, or with 0 anywhere.
+/// It must not be called while serving the mount.
+pub fn collect_mapped(site: &Site, master: Uid) {
+    let state = site.state();
+    let is_inside =
+        |uid: &Uid| master == 0 || state.node(*uid).is_ok_and(|it| state.master_of(&it) == master);
+    let mapped: Vec<Uid> = state.files().mappable().filter(is_inside).collect();
+    drop(state);
+    mapped.into_iter().for_each(|uid| site.invalidate_bytes(uid, 0, 0));
+}
+
+/// Makes every edit that has begun in a master directory durable. A commit must follow.
+pub fn sync_master(site: &Arc<Site>, master: &Node) -> Result<()> {
+    let active = |state: &State, wanted: fn(&Activity) -> bool| {
+        let all = state.online_of(master.lv).flat_map(|pv| state.files().active_on(pv.key));
+        let is_inside =
+            |uid: &Uid| state.node(*uid).is_ok_and(|it| state.master_of(&it) == master.uid);
+        let uids =
+            all.filter(|(_, activity)| wanted(activity)).map(|(uid, _)| uid).filter(is_inside);
+        Vec::from_iter(BTreeSet::from_iter(uids))
+    };
+    let being_edited = active(&site.state(), |it| it.is_being_edited);
+    for handle in being_edited.into_iter().filter_map(|uid| Handle::pin(site, uid).ok()) {
+        drop(handle.segment.share()?);
+    }
+    seal_each(site, |state| active(state, |it| !it.is_synced()))
 }
 
 impl Handle {

@@ -11,6 +11,7 @@ use crate::hierarchy::access::Actor;
 use crate::hierarchy::loss::is_absent;
 use crate::model::copies::Copies;
 use crate::model::error::{Cause, Result};
+use crate::model::past::is_shown;
 use crate::os::workers::Workers;
 use crate::salvage::online;
 use crate::site::online::Online;
@@ -24,7 +25,8 @@ const COURIER_SHARE: usize = 12;
 pub struct Route {
     /// A PV in service that has it, or is meant to.
     pub pv: Option<Arc<Online>>,
-    has_copies: bool,
+    /// It has copies or is in a snapshot, and so may need several drives.
+    is_spread: bool,
 }
 
 /// What sends a request's answer to the kernel.
@@ -123,7 +125,8 @@ impl Volumes {
         };
         let Some(segment) = node.segment() else { return Route::default() };
         let has_copies = !segment.mirrors.is_empty() || state.wanted_copies(&node) > Copies::ONE;
-        Route { pv: state.find_online(state.best_copy(segment).pv), has_copies }
+        let is_spread = has_copies || is_shown(node.uid);
+        Route { pv: state.find_online(state.best_copy(segment).pv), is_spread }
     }
 
     /// Runs work on an open segment's drives. If they hang, `then` is given an error all the same.
@@ -138,7 +141,7 @@ impl Volumes {
         self.site.users.note();
         match route {
             Route { pv: None, .. } => self.errand(who, move |volumes| then(volumes, work(&handle))),
-            Route { pv: Some(pv), has_copies: false } => {
+            Route { pv: Some(pv), is_spread: false } => {
                 pv.drive.request(
                     who.uid,
                     move || work(&handle),
@@ -146,7 +149,7 @@ impl Volumes {
                 );
             }
             // It must outlive the hang of any one drive, so it cannot run on a drive's own thread.
-            Route { pv: Some(pv), has_copies: true } => {
+            Route { pv: Some(pv), is_spread: true } => {
                 let mut couriers = self.couriers.lock();
                 let workers = couriers
                     .entry(pv.lv)

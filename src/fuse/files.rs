@@ -80,6 +80,9 @@ impl Table {
         let is_direct = open_flags & libc::O_ACCMODE == libc::O_WRONLY
             && !inode.is_cached
             && self.allows_direct.load(Relaxed);
+        if open_flags & libc::O_ACCMODE == libc::O_RDWR {
+            handle.allow_mapping();
+        }
         let is_executing = open_flags & FMODE_EXEC != 0;
         inode.opens += 1;
         inode.executions += usize::from(is_executing);

@@ -3,12 +3,13 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use fuser::{FileAttr, FopenFlags, INodeNo};
+use fuser::{FileAttr, FileHandle, FopenFlags, Generation, INodeNo};
 
+use super::replies::Opening;
 use super::{CACHED, Volumes, attributes};
 use crate::files::handle::Handle;
 use crate::files::renames;
-use crate::hierarchy::access::{Actor, is_restricted};
+use crate::hierarchy::access::{Actor, check_live, is_restricted};
 use crate::hierarchy::directory::{self, New};
 use crate::hierarchy::paths;
 use crate::hierarchy::rename::{Manner, Name};
@@ -16,6 +17,7 @@ use crate::mdc::directories;
 use crate::model::acl::Mode;
 use crate::model::error::{Result, fail};
 use crate::model::node::{Body, Node};
+use crate::model::past::is_shown;
 use crate::model::path::check_name;
 use crate::model::size::Records;
 use crate::model::{ROOT_UID, Uid};
@@ -30,6 +32,7 @@ pub struct Entry {
     pub attributes: FileAttr,
     pub trusted: Duration,
     pub kept: Duration,
+    pub generation: Generation,
 }
 
 /// An entry of a listing, with the offset of the next.
@@ -57,10 +60,20 @@ impl Making {
 impl Entry {
     /// For a node in a directory that is restricted, or is not.
     pub fn new(node: &Node, is_hidden: bool) -> Self {
-        let kept = if is_hidden { Duration::ZERO } else { CACHED };
-        let trusted = if node.is_directory() { kept } else { CACHED };
-        Self { attributes: attributes(node), trusted, kept }
+        let kept = if is_hidden || is_shown(node.uid) { Duration::ZERO } else { CACHED };
+        let trusted = if node.is_directory() || is_shown(node.uid) { kept } else { CACHED };
+        Self {
+            attributes: attributes(node),
+            trusted,
+            kept,
+            generation: Generation(generation(node)),
+        }
     }
+}
+
+/// Uids are never used again, but the numbers of snapshots are. Their stamps tell them apart.
+fn generation(node: &Node) -> u64 {
+    if is_shown(node.uid) { node.history.since } else { 0 }
 }
 
 impl Volumes {
@@ -123,23 +136,33 @@ impl Volumes {
     }
 
     /// The kernel's copy of a listing serves every open descriptor, so a restricted one has none.
-    pub(super) fn open_directory(&self, actor: Actor, uid: Uid) -> Result<FopenFlags> {
+    pub(super) fn open_directory(&self, actor: Actor, uid: Uid) -> Result<Opening> {
         let state = self.site.state();
         let dir = state.node(uid)?;
         actor.check(&state, &dir, Mode::R)?;
         let cached = FopenFlags::FOPEN_CACHE_DIR | FopenFlags::FOPEN_KEEP_CACHE;
-        Ok(if is_restricted(&state, &dir) { FopenFlags::empty() } else { cached })
+        let flags = if is_restricted(&state, &dir) { FopenFlags::empty() } else { cached };
+        Ok(Opening { number: FileHandle(generation(&dir)), flags })
     }
 
     /// A page of the entries after `offset`.
-    pub(super) fn list(&self, actor: Actor, uid: Uid, offset: u64) -> Result<Vec<Listed>> {
+    pub(super) fn list(
+        &self,
+        actor: Actor,
+        uid: Uid,
+        opened: FileHandle,
+        offset: u64,
+    ) -> Result<Vec<Listed>> {
         let state = self.site.state();
         let dir = state.node(uid)?;
+        if opened.0 != generation(&dir) {
+            fail!(Os(libc::ESTALE), "its snapshot has been deleted");
+        }
         actor.check(&state, &dir, Mode::R)?;
         let is_hidden = is_restricted(&state, &dir);
         let above = if uid == ROOT_UID { dir.clone() } else { state.node(dir.parent)? };
         let dots = [(1, b".".to_vec(), dir), (2, b"..".to_vec(), above)];
-        let inside = directory::list(&state, uid, offset.saturating_sub(DOTS), LISTED_AT_ONCE)?;
+        let inside = state.entries(uid, offset.saturating_sub(DOTS), LISTED_AT_ONCE)?;
         drop(state);
         let inside = inside.into_iter().map(|(link, node)| (link.slot + DOTS, link.name, node));
         let page = dots.into_iter().filter(|dot| dot.0 > offset).chain(inside);
@@ -177,6 +200,8 @@ impl Volumes {
         is_directory: bool,
     ) -> Result<()> {
         let mut state = self.site.state();
+        let dir = state.node(parent)?;
+        paths::lookup(&state, actor, &dir, name)?.map_or(Ok(()), |node| check_live(&node))?;
         match (directory::child(&state, parent, name)?.is_directory(), is_directory) {
             (true, false) => fail!(IsDirectory, "it is a directory"),
             (false, true) => fail!(NotDirectory, "not a directory"),

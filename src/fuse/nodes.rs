@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use fuser::{Errno, FileHandle, TimeOrNow};
+use fuser::{Errno, FileHandle, Generation, TimeOrNow};
 
 use super::dispatch::Reply;
 use super::guard::Asking;
@@ -76,8 +76,12 @@ impl Volumes {
         let state = self.site.state();
         let Some(node) = state.find_node(uid)? else {
             let attributes = self.departed.lock().get(&uid).copied();
-            let entry =
-                attributes.map(|attributes| Entry { attributes, trusted: CACHED, kept: CACHED });
+            let entry = attributes.map(|attributes| Entry {
+                attributes,
+                trusted: CACHED,
+                kept: CACHED,
+                generation: Generation(0),
+            });
             return entry.ok_or_else(|| error!(Os(libc::ESTALE), "it is gone"));
         };
         let hider = hider(&state, &node);

@@ -1,15 +1,10 @@
 //! Turning results into the kernel's replies.
 
-use fuser::{
-    Errno, Generation, ReplyAttr, ReplyCreate, ReplyData, ReplyEmpty, ReplyEntry, ReplyXattr,
-};
+use fuser::{Errno, ReplyAttr, ReplyCreate, ReplyData, ReplyEmpty, ReplyEntry, ReplyXattr};
 
 use super::dispatch::Reply;
 use super::names::Entry;
 use fuser::{FileHandle, FopenFlags};
-
-/// Uids are never reused, so one generation serves.
-pub const GENERATION: Generation = Generation(0);
 
 /// A node that went between the kernel's lookup and its use. This makes the kernel look again.
 pub fn stale(errno: Errno) -> Errno {
@@ -33,11 +28,11 @@ macro_rules! answer {
 pub(super) use answer;
 
 pub fn entry(reply: ReplyEntry) -> impl Reply<Entry> {
-    answer!(reply, |Entry { attributes, trusted, kept }| reply.entry_with_ttls(
+    answer!(reply, |Entry { attributes, trusted, kept, generation }| reply.entry_with_ttls(
         &trusted,
         &kept,
         &attributes,
-        GENERATION
+        generation
     ))
 }
 
@@ -46,13 +41,8 @@ pub fn attributes(reply: ReplyAttr) -> impl Reply<Entry> {
 }
 
 pub fn created(reply: ReplyCreate) -> impl Reply<(Entry, Opening)> {
-    answer!(reply, |(Entry { attributes, kept, .. }, Opening { number, flags })| reply.created(
-        &kept,
-        &attributes,
-        GENERATION,
-        number,
-        flags
-    ))
+    answer!(reply, |(Entry { attributes, kept, generation, .. }, Opening { number, flags })| reply
+        .created(&kept, &attributes, generation, number, flags))
 }
 
 pub fn empty(reply: ReplyEmpty) -> impl Reply<()> {

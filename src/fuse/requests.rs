@@ -23,7 +23,7 @@ use super::nodes::Figures;
 use super::nodes::Settable;
 use super::polling::{Device, Serving};
 use super::replies::Opening;
-use super::replies::{self, GENERATION, answer, or_stale};
+use super::replies::{self, answer, or_stale};
 use crate::files::handle::Handle;
 use crate::files::sync;
 use crate::hierarchy::access::Actor;
@@ -388,7 +388,8 @@ impl fuser::Filesystem for Requests {
     }
 
     fn opendir(&self, req: &Request, ino: INodeNo, _: OpenFlags, reply: ReplyOpen) {
-        let opened = or_stale(answer!(reply, |flags| reply.opened(FileHandle(0), flags)));
+        let opened =
+            or_stale(answer!(reply, |Opening { number, flags }| reply.opened(number, flags)));
         self.serve().read(
             asking(req, ino),
             move |volumes, actor| volumes.open_directory(actor, ino.0),
@@ -400,7 +401,7 @@ impl fuser::Filesystem for Requests {
         &self,
         req: &Request,
         ino: INodeNo,
-        _: FileHandle,
+        fh: FileHandle,
         offset: u64,
         mut reply: ReplyDirectory,
     ) {
@@ -414,7 +415,7 @@ impl fuser::Filesystem for Requests {
         });
         self.serve().read(
             asking(req, ino),
-            move |volumes, actor| volumes.list(actor, ino.0, offset),
+            move |volumes, actor| volumes.list(actor, ino.0, fh, offset),
             fill,
         );
     }
@@ -423,20 +424,22 @@ impl fuser::Filesystem for Requests {
         &self,
         req: &Request,
         ino: INodeNo,
-        _: FileHandle,
+        fh: FileHandle,
         offset: u64,
         mut reply: ReplyDirectoryPlus,
     ) {
         let volumes = self.volumes.clone();
         let fill = answer!(reply, |page| {
-            for (next, name, Entry { attributes, kept, .. }) in Vec::<Listed>::into_iter(page) {
+            for (next, name, Entry { attributes, kept, generation, .. }) in
+                Vec::<Listed>::into_iter(page)
+            {
                 if reply.add(
                     attributes.ino,
                     next,
                     OsStr::from_bytes(&name),
                     &kept,
                     &attributes,
-                    GENERATION,
+                    generation,
                 ) {
                     break;
                 }
@@ -448,7 +451,7 @@ impl fuser::Filesystem for Requests {
         });
         self.serve().read(
             asking(req, ino),
-            move |volumes, actor| volumes.list(actor, ino.0, offset),
+            move |volumes, actor| volumes.list(actor, ino.0, fh, offset),
             fill,
         );
     }
@@ -456,8 +459,8 @@ impl fuser::Filesystem for Requests {
     fn fsyncdir(&self, req: &Request, ino: INodeNo, _: FileHandle, _: bool, reply: ReplyEmpty) {
         let asking = asking(req, ino);
         self.serve().errand(asking.who, move |volumes| {
-            let synced =
-                sync::confirm_renames(&volumes.site, ino.0).and_then(|()| volumes.site.commit());
+            let synced = sync::confirm_renames(&volumes.site, Some(ino.0))
+                .and_then(|()| volumes.site.commit());
             volumes.respond(asking, synced, replies::empty(reply));
         });
     }

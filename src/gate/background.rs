@@ -9,10 +9,12 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
-use crate::files::recovery;
+use crate::files::{purge, recovery};
 use crate::mdc::clock;
+use crate::mdc::snapshots::policy;
 use crate::model::Key;
 use crate::model::error::Result;
+use crate::model::time::Time;
 use crate::site::Site;
 use crate::site::call::Call;
 use crate::site::online::Online;
@@ -36,6 +38,8 @@ enum Job {
     Tend { host: u64, keeper: u8 },
     Upgrade { host: u64 },
     Mend { lv: Key },
+    Purge,
+    Policies,
     Roots,
     Compact,
     Salvage,
@@ -46,6 +50,7 @@ pub fn start(site: Arc<Site>) -> JoinHandle<()> {
     thread::spawn(move || {
         let mut jobs: HashMap<Job, JoinHandle<()>> = HashMap::new();
         let (mut failing, mut next_salvage, mut mending) = (false, Instant::now(), BTreeSet::new());
+        let mut last_hour = None;
         for tick in 1.. {
             thread::park_timeout(TICK);
             if site.stopping.load(Relaxed) {
@@ -74,9 +79,19 @@ pub fn start(site: Arc<Site>) -> JoinHandle<()> {
                 );
             }
             lvs.retain(|&lv| site.state().has_any_chore(lv, Task::Mend));
-            for (job, pvs) in
-                lvs.into_iter().map(|lv| (Job::Mend { lv }, Vec::new())).chain(due(&site))
-            {
+            let mut asked: Vec<Job> = lvs.into_iter().map(|lv| Job::Mend { lv }).collect();
+            if site.serving.load(Relaxed) && jobs.len() < MAX_THREADS / 2 {
+                if !jobs.contains_key(&Job::Purge) && site.state().take_purge_due() {
+                    asked.push(Job::Purge);
+                }
+                let hour = Some(policy::period(Time::now(), policy::HOUR));
+                if !jobs.contains_key(&Job::Policies)
+                    && std::mem::replace(&mut last_hour, hour) != hour
+                {
+                    asked.push(Job::Policies);
+                }
+            }
+            for (job, pvs) in asked.into_iter().map(|job| (job, Vec::new())).chain(due(&site)) {
                 if jobs.contains_key(&job) || jobs.len() >= MAX_THREADS {
                     continue;
                 }
@@ -136,18 +151,28 @@ fn run(site: &Arc<Site>, job: Job, pvs: Vec<Arc<Online>>, tick: u64) {
         Job::Tend { .. } => taken.for_each(|pv| trace(keeper::tend(site, &pv, false))),
         Job::Upgrade { .. } => taken.for_each(|pv| trace(recovery::upgrade(site, &pv))),
         Job::Mend { lv } => trace(mend(site, lv)),
+        Job::Purge => {
+            if let Err(error) = purge::purge(site) {
+                tracing::debug!("what deleted snapshots held cannot all be freed yet: {error}");
+                rest(site);
+                site.state().request_purge();
+            }
+        }
+        Job::Policies => trace(policy::follow_all(site)),
         Job::Roots => {
             if let Err(error) = site.tend_roots() {
                 tracing::error!("the hierarchy cannot be given a second drive: {error}");
-                let _ = (0..100)
-                    .take_while(|_| !site.stopping.load(Relaxed))
-                    .map(|_| thread::sleep(SLICE))
-                    .count();
+                rest(site);
             }
         }
         Job::Compact => trace(keeper::compact(site).map(drop)),
         Job::Salvage => trace(crate::salvage::if_due(&Call::own(site, "salvage"), true)),
     }
+}
+
+/// Waits before a job that has failed is tried again.
+fn rest(site: &Site) {
+    (0..100).take_while(|_| !site.stopping.load(Relaxed)).for_each(|_| thread::sleep(SLICE));
 }
 
 fn mend(site: &Arc<Site>, lv: Key) -> Result<()> {
@@ -158,6 +183,9 @@ fn mend(site: &Arc<Site>, lv: Key) -> Result<()> {
 /// Does at once what a supervisor would leave to the background.
 pub fn catch_up(site: &Arc<Site>) {
     trace(site.tend_roots());
+    if site.state().take_purge_due() {
+        trace(purge::purge(site));
+    }
     let due = site.state().take_mending_due();
     due.into_iter()
         .filter(|&lv| site.state().has_any_chore(lv, Task::Mend))

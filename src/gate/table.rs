@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::commands::acls::AclRow;
 use super::commands::{
     accounts, acls, billing, dumps, files, holdings, listing, metrics, mounting, people,
-    registration, salvaging, site, volumes,
+    registration, salvaging, site, snapshots, volumes,
 };
 use crate::model::error::Result;
 use crate::site::call::Call;
@@ -163,10 +163,15 @@ table! {
         volumes::ListVols "list_vols" [] User Reading "pool";
         holdings::ListMdir "list_mdir" ["lmd"] User Reading "pool -all";
         accounts::SetMdirQuota "set_mdir_quota" ["smdq"] User Changing "/udd/lab +5G";
-                accounts::SetMdirCopies "set_mdir_copies" [] User Changing "/udd/lab 2";
-        accounts::SetVolumeQuota  "set_volume_quota" ["svq"] Delegate Changing "pool 100G '*.lab'";
-                accounts::SetNameAllowance "set_name_allowance" [] Delegate Changing "pool +1G '*.lab'";
-        accounts::DeleteVolumeQuota  "delete_volume_quota" ["dlvq"] Delegate Changing + Destroys "pool '*.lab'";
+        accounts::SetMdirCopies "set_mdir_copies" [] User Changing "/udd/lab 2";
+        snapshots::CreateSnapshot "create_snapshot" [] User Changing "/udd/lab before-cleanup";
+        snapshots::ListSnapshots "list_snapshots" [] User Reading "/udd/lab";
+        snapshots::DeleteSnapshot "delete_snapshot" [] User Changing + Destroys "/udd/lab before-cleanup";
+        snapshots::RestoreSnapshot "restore_snapshot" [] User Changing + Destroys "/udd/lab before-cleanup scans/2026";
+        snapshots::SetSnapshotPolicy "set_snapshot_policy" [] User Changing "/udd/lab -hourly 24 -daily 7 -weekly 4";
+        accounts::SetVolumeQuota "set_volume_quota" ["svq"] Delegate Changing "pool 100G '*.lab'";
+        accounts::SetNameAllowance "set_name_allowance" [] Delegate Changing "pool +1G '*.lab'";
+        accounts::DeleteVolumeQuota "delete_volume_quota" ["dlvq"] Delegate Changing + Destroys "pool '*.lab'";
         accounts::SetMdirOwner "set_mdir_owner" ["smdo"] Delegate Changing "/udd/lab curator.lab";
         accounts::SetMdirAccount "set_mdir_account" ["smda"] Delegate Changing "/udd/lab '*.lab'";
         accounts::SetMdirPaths "set_mdir_paths" [] Delegate Changing "pool -account '*.lab' -add /udd";
@@ -198,8 +203,8 @@ table! {
         mounting::AddVol "add_vol" [] Operator Changing "disk1 /srv/disk1";
         mounting::DelVol "del_vol" [] Operator Changing "/srv/disk1";
         mounting::AddLv "add_lv" [] Operator Changing "pool";
-                mounting::BalanceLv "balance_lv" [] Operator Changing "pool -rate 50M";
-        mounting::DelLv  "del_lv" [] Operator Changing "pool";
+        mounting::BalanceLv "balance_lv" [] Operator Changing "pool -rate 50M";
+        mounting::DelLv "del_lv" [] Operator Changing "pool";
         volumes::ListDisks "list_disks" [] Operator Nothing + Looks "-mounts";
         mounting::Reregister "reregister" [] Operator Nothing "-all";
         salvaging::Salvage "salvage" [] Operator Nothing + Salvages "-check";

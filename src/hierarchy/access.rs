@@ -4,6 +4,7 @@ use crate::model::acl::Mode;
 use crate::model::class::AccessClass;
 use crate::model::error::{Result, fail};
 use crate::model::node::Node;
+use crate::model::past::is_shown;
 use crate::model::posix_acl::{self, PosixAcl};
 use crate::model::user::Caller;
 use crate::registry::people::Session;
@@ -104,6 +105,9 @@ impl<'a> Actor<'a> {
 
     /// The rules that hold for root too.
     pub fn check_mandatory(&self, state: &State, node: &Node, writing: bool) -> Result<()> {
+        if writing {
+            check_live(node)?;
+        }
         if matches!(self.rules, Rules::None) {
             return Ok(());
         }
@@ -138,6 +142,15 @@ impl<'a> Actor<'a> {
     }
 }
 
+/// Nobody changes what is in a snapshot.
+pub fn check_live(node: &Node) -> Result<()> {
+    if is_shown(node.uid) {
+        fail!(Os(libc::EROFS), "it is in a snapshot, which is read-only";
+            "`ringvol copy_out` reads it, and `ringvol restore_snapshot` puts it back");
+    }
+    Ok(())
+}
+
 /// What a mode lets one do to a node: "write in and search the directory".
 fn in_words(node: &Node, mode: Mode) -> String {
     let (verbs, noun) = match node.is_directory() {
@@ -153,7 +166,8 @@ fn in_words(node: &Node, mode: Mode) -> String {
 /// Whether some users are kept from a node by more than its modes. The kernel shares its caches
 /// between users, so it must not cache what is found in such a directory.
 pub fn is_restricted(state: &State, node: &Node) -> bool {
-    node.class != AccessClass::LOW
+    is_shown(node.uid)
+        || node.class != AccessClass::LOW
         || node.flags.out_of_service
         || !state.lv(node.lv).is_ok_and(|lv| lv.public)
 }

@@ -73,6 +73,12 @@ pub fn check(state: &State, actor: Actor, dir: Uid, more: u64) -> Result<()> {
     if more <= left {
         return check_root(state, &master, more);
     }
+    let held = master.master().map_or(0, |it| it.held.names);
+    if held >= more {
+        let path = path_of(state, master.uid);
+        fail!(Quota, "quota exceeded because of snapshots: they hold {} of the allowance for names, links and extended attributes of {path}",
+            human_bytes(held); "`ringvol list_snapshots {}` shows what deleting each would free", quoted(&path));
+    }
     let cure = match account_of(state, &master)? {
         Some(account) => format!(
             "set_name_allowance {} +SIZE {}",

@@ -234,12 +234,6 @@ pub fn child(state: &State, parent: Uid, name: &[u8]) -> Result<Arc<Node>> {
     state.child(parent, name)?.ok_or_else(|| error!(NotFound, "no such file or directory"))
 }
 
-/// Up to `limit` entries above slot `after`, each checked against its branch.
-pub fn list(state: &State, dir: Uid, after: u64, limit: usize) -> Result<Vec<(Link, Arc<Node>)>> {
-    let page = state.branches(dir, after, limit)?.into_iter();
-    page.map(|branch| state.follow(&branch).map(|node| (branch.link, node))).collect()
-}
-
 /// The files that are charged to `dir` and have no name in it. Fails if it is not empty.
 pub fn check_empty(state: &State, dir: &Node) -> Result<Vec<Uid>> {
     let mut nameless = Vec::new();

@@ -24,12 +24,14 @@ pub fn is_lost(state: &State, node: &Node) -> bool {
 
 /// Flags a segment whose bytes are lost or wrong, and queues it for retrieval.
 pub fn flag(state: &mut State, uid: Uid, mark: impl FnOnce(&mut Flags)) -> Result<()> {
-    state.update(uid, |node| {
+    let node = state.update(uid, |node| {
         mark(&mut node.flags);
         Ok(())
     })?;
-    let request = Retrieval { path: path_of(state, uid), entered: Time::now(), uid };
-    state.put(&request);
+    // No dump has what only snapshots hold.
+    if node.past.is_none() {
+        state.put(&Retrieval { path: path_of(state, uid), entered: Time::now(), uid });
+    }
     Ok(())
 }
 

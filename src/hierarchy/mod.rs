@@ -8,6 +8,7 @@ pub mod acls;
 pub mod allowance;
 pub mod attributes;
 pub mod directory;
+pub mod lending;
 pub mod loss;
 pub mod paths;
 pub mod placement;

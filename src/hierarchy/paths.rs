@@ -2,10 +2,11 @@
 
 use std::sync::Arc;
 
-use super::access::Actor;
+use super::access::{Actor, check_live};
 use crate::model::acl::Mode;
 use crate::model::error::{About, Cause, Result, fail};
 use crate::model::node::{Kind, Node};
+use crate::model::past::SNAPSHOTS;
 use crate::model::path::StorePath;
 use crate::model::{ROOT_UID, Uid};
 use crate::site::state::State;
@@ -16,10 +17,20 @@ pub fn lookup(state: &State, actor: Actor, dir: &Node, name: &[u8]) -> Result<Op
     }
     dir.as_directory()?;
     actor.check(state, dir, Mode::E)?;
-    state.child(dir.uid, name)
+    match state.child(dir.uid, name)? {
+        None if name == SNAPSHOTS => state.listing_of(dir),
+        found => Ok(found),
+    }
 }
 
+/// The live node at a path.
 pub fn resolve(state: &State, actor: Actor, path: &StorePath) -> Result<Arc<Node>> {
+    let node = resolve_to_read(state, actor, path)?;
+    check_live(&node).about(path).map(|()| node)
+}
+
+/// The same, where the path may lead into a snapshot.
+pub fn resolve_to_read(state: &State, actor: Actor, path: &StorePath) -> Result<Arc<Node>> {
     let walk = || {
         path.names().try_fold(state.node(ROOT_UID)?, |dir, name| match lookup(state, actor, &dir, name)? {
             Some(node) => Ok(node),
@@ -57,7 +68,15 @@ pub fn path_with(uid: Uid, mut fetch: impl FnMut(Uid) -> Option<Arc<Node>>) -> S
     let (mut names, mut at) = (Vec::new(), uid);
     let mut seen = foldhash::HashSet::default();
     while at != ROOT_UID {
-        match fetch(at).and_then(|node| node.links.first().cloned()).filter(|_| seen.insert(at)) {
+        let node = fetch(at).filter(|_| seen.insert(at));
+        if let Some(past) = node.as_ref().and_then(|node| node.past.as_ref()) {
+            // Its directories may have had other names in each of its snapshots.
+            let name = past.was.links.first().map_or(format!("?{at}").into(), |it| it.name.clone());
+            names.extend([name, b"**".into(), SNAPSHOTS.into()]);
+            at = past.master;
+            continue;
+        }
+        match node.and_then(|node| node.links.first().cloned()) {
             Some(link) => {
                 at = link.parent;
                 names.push(link.name);

@@ -8,10 +8,11 @@ use super::paths::path_of;
 use super::survey::{Survey, tally};
 use crate::model::Uid;
 use crate::model::acl::Mode;
-use crate::model::error::{Result, error, fail};
+use crate::model::error::{Error, Result, error, fail};
 use crate::model::meter::Meter;
 use crate::model::node::{Node, Quota};
 use crate::model::size::{Change, Records};
+use crate::model::text::quoted;
 use crate::site::gates::{Hphcs, Pass};
 use crate::site::state::State;
 use crate::store::live::damaged_directory;
@@ -25,13 +26,55 @@ pub fn cell(state: &State, dir: Uid) -> Result<(Arc<Node>, Quota)> {
 /// Fails unless `more` records fit under `dir`.
 pub fn check_room(state: &State, dir: Uid, more: Records) -> Result<()> {
     let (node, quota) = cell(state, dir)?;
-    if more > quota.left() {
-        fail!(Quota, "quota exceeded: {} has {} left of {}, and this needs {more}",
-            path_of(state, node.uid), quota.left(), quota.limit;
-            "delete something, or raise the quota with `ringvol {}`",
-            if node.master().is_some() { "set_mdir_quota" } else { "move_quota" });
+    let held = node.master().map_or(Records::ZERO, |master| master.held.records);
+    if more <= quota.left() {
+        // What snapshots hold is charged above, whichever quota it came from.
+        let is_below = node.master().is_none();
+        return if is_below {
+            check_room_in_all(state, state.master_of(&node), more)
+        } else {
+            Ok(())
+        };
     }
-    Ok(())
+    if quota.used.level() + more - held <= quota.limit {
+        return Err(held_by_snapshots(state, &node, quota.left(), more));
+    }
+    fail!(Quota, "quota exceeded: {} has {} left of {}, and this needs {more}",
+        path_of(state, node.uid), quota.left(), quota.limit;
+        "delete something, or raise the quota with `ringvol {}`",
+        if node.master().is_some() { "set_mdir_quota" } else { "move_quota" });
+}
+
+/// A master directory's quota with all that was moved down from it, and what is used under them.
+pub fn in_all(master: &Node) -> (Records, Records) {
+    let received = master.quota().map_or(Records::MAX, Quota::received);
+    (received, master.master().map_or(Records::ZERO, |it| it.used.level()))
+}
+
+/// Fails if snapshots have taken the room for `more` records in a whole master directory.
+fn check_room_in_all(state: &State, master: Uid, more: Records) -> Result<()> {
+    let Some(node) = state.find_node(master)? else { return Ok(()) };
+    match node.master().is_some_and(|it| it.held.records > Records::ZERO) {
+        true => check_room_to_keep(state, &node, more),
+        false => Ok(()),
+    }
+}
+
+/// Fails unless a master directory's snapshots may hold `more` records.
+pub fn check_room_to_keep(state: &State, master: &Node, more: Records) -> Result<()> {
+    let (received, used) = in_all(master);
+    if more > received - used {
+        Err(held_by_snapshots(state, master, received - used, more))
+    } else {
+        Ok(())
+    }
+}
+
+fn held_by_snapshots(state: &State, master: &Node, left: Records, more: Records) -> Error {
+    let (path, held) = (path_of(state, master.uid), master.master().map(|it| it.held.records));
+    error!(Quota, "quota exceeded because of snapshots: they hold {} of {path}, which has {left} left, and this needs {more}",
+        held.unwrap_or_default();
+        "`ringvol list_snapshots {}` shows what deleting each would free; or raise the quota with `ringvol set_mdir_quota`", quoted(&path))
 }
 
 /// Fails unless `file` may grow by `more` records.
@@ -155,6 +198,30 @@ fn transfer_surveyed(
         );
     }
     Ok((own.limit, limit))
+}
+
+/// Has a directory take from the quota above what it once took, as far as that has it to give,
+/// whatever either uses. Tells whether it got all.
+pub fn reinstate(
+    state: &mut State,
+    dir: &Node,
+    taken: Records,
+    survey: Option<Survey>,
+) -> Result<bool> {
+    if dir.quota().is_none() {
+        split(state, dir, survey)?;
+    }
+    let (own, (above, theirs)) = (cell(state, dir.uid)?.1, cell(state, dir.parent)?);
+    let (down, up) = ((taken - own.taken).min(theirs.limit), (own.taken - taken).min(own.limit));
+    if down != up {
+        edit(state, dir.uid, |it| {
+            (it.limit, it.taken) = (it.limit + down - up, it.taken + down - up)
+        })?;
+        edit(state, above.uid, |it| {
+            (it.limit, it.moved_down) = (it.limit + up - down, it.moved_down + down - up);
+        })?;
+    }
+    Ok(own.taken + down >= taken)
 }
 
 /// Whether `actor` may move quota between `dir` and its parent.

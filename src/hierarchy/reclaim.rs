@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::quota;
+use super::{lending, quota};
 
 use crate::model::error::Result;
 use crate::model::node::{Address, Node, Segment};
@@ -30,6 +30,7 @@ pub fn drop_node(state: &mut State, node: &Arc<Node>) -> Result<()> {
     if is_open {
         return Ok(());
     }
+    let node = &lending::release(state, node.uid)?;
     quota::charge(state, node.parent, node.records(), Records::ZERO)?;
     doom_files(state, node, |_, _| true);
     state.remove_node(node);

@@ -2,11 +2,11 @@
 
 use super::access::Actor;
 use super::{allowance, directory, paths, quota};
-use crate::model::Uid;
 use crate::model::error::{Result, fail};
 use crate::model::node::{Link, Node};
 use crate::model::path::check_name;
 use crate::model::size::Records;
+use crate::model::{Stamp, Uid};
 use crate::site::state::State;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -87,6 +87,10 @@ fn check_move(state: &State, node: &Node, from: &Node, to: &Node, freed: Records
         || quota::cell(state, from.uid)?.0.uid == quota::cell(state, to.uid)?.0.uid
     {
         return Ok(());
+    }
+    let masters = [from, to].map(|dir| state.master_of(dir));
+    if masters[0] != masters[1] && state.view_before(masters[0], Stamp::MAX)? > 0 {
+        fail!(CrossVolume, "it cannot leave a master directory that has snapshots at once");
     }
     let is_bare = || {
         node.quota().is_none() && directory::check_empty(state, node).is_ok_and(|f| f.is_empty())

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{accounts, billing, restrictions};
+use super::{accounts, billing, restrictions, snapshots};
 use crate::hierarchy::access::Actor;
 use crate::hierarchy::{allowance, directory, paths, placement, quota};
 use crate::model::Key;
@@ -117,6 +117,7 @@ pub fn found(
         holder: Some((owner.clone(), name.clone())),
         used: Meter::new(Records::ZERO),
         copies,
+        ..Master::default()
     });
     allowance::check_root(state, node, node.footprint())?;
     let times = if copies > Copies::ONE { format!("{copies} of ") } else { String::new() };
@@ -135,6 +136,15 @@ fn registered(state: &State, node: &Node) -> Result<(Mdir, Arc<Lv>)> {
             fail!(Refused, "it is not a master directory"; "`ringvol move_quota` sets an ordinary directory's quota")
         }
     }
+}
+
+/// A master directory's record and volume, for one who holds it or administers the volume.
+pub fn governed(state: &State, caller: &Caller, node: &Node) -> Result<(Mdir, Arc<Lv>)> {
+    let (mdir, lv) = registered(state, node)?;
+    if !mdir.is_held_by(caller) {
+        access::require(state, caller, &lv, Mode::E)?;
+    }
+    Ok((mdir, lv))
 }
 
 /// Stores a record, and its owner, account and copies in the directory, which is the second witness.
@@ -156,14 +166,11 @@ pub fn set_quota(
     node: &Node,
     change: Change,
 ) -> Result<String> {
-    let (mut mdir, lv) = registered(state, node)?;
-    if !mdir.is_held_by(caller) {
-        access::require(state, caller, &lv, Mode::E)?;
-    }
+    let (mut mdir, lv) = governed(state, caller, node)?;
     let held = quota::cell(state, node.uid)?.1;
     let (old, new) = (held.received(), change.apply(held.received())?);
     let least = (held.used.level() + held.moved_down).max(Records(1));
-    if new < least {
+    if new < least && new <= old {
         fail!(Refused, "its quota cannot go below {least}: at least 1, and what is used or moved down";
             "delete something, or move quota back up, first");
     }
@@ -189,10 +196,7 @@ pub fn set_copies(
     node: &Node,
     copies: Copies,
 ) -> Result<String> {
-    let (mut mdir, lv) = registered(state, node)?;
-    if !mdir.is_held_by(caller) {
-        access::require(state, caller, &lv, Mode::E)?;
-    }
+    let (mut mdir, lv) = governed(state, caller, node)?;
     let (old, drawn) = (mdir.copies, copies.of(mdir.quota()));
     if copies > old {
         check_copies(state, &lv, copies)?;
@@ -261,6 +265,7 @@ fn leave_account(
 /// Removes a name. If it is a master directory's, its quota returns to its account.
 pub fn remove(state: &mut State, actor: Actor, parent: Uid, name: &[u8]) -> Result<Arc<Node>> {
     let master = state.child(parent, name)?.filter(|node| node.master().is_some());
+    master.iter().try_for_each(|dir| snapshots::check_none(state, dir))?;
     let nameless = master.and_then(|dir| directory::check_empty(state, &dir).ok());
     let node = directory::remove(state, actor, parent, name)?;
     if let Some(mdir) = node.master().map(|_| state.get::<Mdir>(node.uid)).transpose()?.flatten() {
@@ -275,6 +280,7 @@ pub fn remove(state: &mut State, actor: Actor, parent: Uid, name: &[u8]) -> Resu
             state.hold_for(uid, mdir.lv, &mdir.account);
         }
         state.delete(&mdir);
+        snapshots::policy::remove(state, node.uid)?;
         state.log(Severity::Info, UserId::new(&last_user_name(actor.uid), "*"), text);
     }
     Ok(node)

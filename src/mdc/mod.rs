@@ -7,4 +7,5 @@ pub mod check;
 pub mod clock;
 pub mod directories;
 pub mod restrictions;
+pub mod snapshots;
 pub mod trees;

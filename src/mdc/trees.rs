@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::directories::{self, Terms};
+use super::snapshots;
 use crate::hierarchy::access::Actor;
 use crate::hierarchy::directory::{self, New};
 use crate::hierarchy::{paths, quota};
@@ -92,13 +93,15 @@ pub fn create_dir(
 }
 
 /// Checks that the caller may delete all of a tree, and counts its entries and records.
-fn survey(call: &Call, top: Uid) -> Result<(u64, Records)> {
+/// Adds its master directories to `masters`.
+fn survey(call: &Call, top: Uid, masters: &mut Vec<Uid>) -> Result<(u64, Records)> {
     let actor = Actor::calling(call);
     let (mut entries, mut records) = (0, Records::ZERO);
     let mut dirs = vec![(top, 0)];
     while let Some((uid, after)) = dirs.pop() {
         let state = call.site.state();
-        let (dir, page) = (state.node(uid)?, directory::list(&state, uid, after, SLICE)?);
+        let (dir, page) = (state.node(uid)?, state.entries(uid, after, SLICE)?);
+        masters.extend((after == 0 && dir.master().is_some()).then_some(uid));
         dirs.extend(page.last().map(|(link, _)| (uid, link.slot)));
         for (_, node) in page {
             let allowed = actor
@@ -143,7 +146,7 @@ fn empty(call: &Call, top: Uid, total: u64) -> Result<()> {
 /// `delete_dir` with `trees`, else `delete`. Every path is checked before any is deleted.
 pub fn delete(call: &Call, targets: &[StorePath], trees: bool) -> Result<()> {
     let actor = Actor::calling(call);
-    let mut doomed = Vec::new();
+    let (mut doomed, mut masters) = (Vec::new(), Vec::new());
     for (at, path) in targets.iter().enumerate() {
         let state = call.site.state();
         let (parent, node) =
@@ -166,7 +169,8 @@ pub fn delete(call: &Call, targets: &[StorePath], trees: bool) -> Result<()> {
             }
             _ => {}
         }
-        let (entries, records) = if trees { survey(call, node.uid)? } else { (0, node.records()) };
+        let (entries, records) =
+            if trees { survey(call, node.uid, &mut masters)? } else { (0, node.records()) };
         let what = if trees {
             format!("{path} with {} and {records}", count(entries, "entry"))
         } else {
@@ -174,8 +178,18 @@ pub fn delete(call: &Call, targets: &[StorePath], trees: bool) -> Result<()> {
         };
         doomed.push((path, node.uid, entries, what));
     }
-    let what = doomed.iter().map(|(.., what)| what.as_str()).collect::<Vec<_>>().join("; ");
+    let mut what = doomed.iter().map(|(.., what)| what.as_str()).collect::<Vec<_>>().join("; ");
+    let delete_snapshots = |state: &mut State| -> Result<u64> {
+        masters.iter().map(|&master| snapshots::delete_all(call, state, master)).sum()
+    };
+    let lost = if masters.is_empty() { 0 } else { call.site.rehearse(delete_snapshots)? };
+    if lost > 0 {
+        what += &format!(", and {}", count(lost, "snapshot"));
+    }
     call.confirm(format!("delete {what}"))?;
+    if !masters.is_empty() {
+        call.site.change_with(Room::Reserve, delete_snapshots)?;
+    }
     doomed
         .iter()
         .filter(|_| trees)

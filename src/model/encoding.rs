@@ -4,12 +4,16 @@
 
 use super::copies::Copies;
 use super::node::{Body, Checks, Node};
+use super::past::{Held, History};
 
 const CHECKS: u32 = 1;
 const HOLES: u32 = 2;
 const MIRRORS: u32 = 3;
 const STALE: u32 = 4;
 const COPIES: u32 = 5;
+const HISTORY: u32 = 6;
+const PAST: u32 = 7;
+const HELD: u32 = 8;
 
 fn bytes_of(value: &impl serde::Serialize) -> Vec<u8> {
     postcard::to_stdvec(value).expect("a node holds only plain data")
@@ -35,12 +39,28 @@ impl Node {
         if let Some(master) = self.master().filter(|master| master.copies != Copies::ONE) {
             add(COPIES, &bytes_of(&(master.copies.count() as u8)));
         }
+        if let Some(master) = self.master().filter(|master| master.held != Held::default()) {
+            add(HELD, &bytes_of(&master.held));
+        }
+        if self.history != History::default() {
+            add(HISTORY, &bytes_of(&self.history));
+        }
+        self.past.iter().for_each(|past| add(PAST, &bytes_of(past)));
         self.unknown_fields.iter().for_each(|(tag, value)| add(*tag, value));
         bytes
     }
 
     /// `None` unless the bytes are a well-formed node.
     pub fn decode(bytes: &[u8]) -> Option<Self> {
+        Self::decode_fields(bytes, true)
+    }
+
+    /// The same for one that may not carry a past, so that none can be nested without end.
+    pub(super) fn decode_live(bytes: &[u8]) -> Option<Self> {
+        Self::decode_fields(bytes, false)
+    }
+
+    fn decode_fields(bytes: &[u8], may_carry: bool) -> Option<Self> {
         let (mut node, mut rest): (Self, _) = postcard::take_from_bytes(bytes).ok()?;
         if let Body::Segment(segment) = &mut node.body {
             segment.checks = Checks::Pending;
@@ -63,6 +83,12 @@ impl Node {
                 (COPIES, Body::Directory(dir)) => {
                     dir.master.as_mut()?.copies = postcard::from_bytes(value).ok()?
                 }
+                (HELD, Body::Directory(dir)) => {
+                    dir.master.as_mut()?.held = postcard::from_bytes(value).ok()?
+                }
+                (HISTORY, _) => node.history = postcard::from_bytes(value).ok()?,
+                (PAST, _) if may_carry => node.past = Some(postcard::from_bytes(value).ok()?),
+                (PAST, _) => return None,
                 _ => node.unknown_fields.push((tag, value.into())),
             }
             rest = after;

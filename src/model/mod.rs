@@ -2,6 +2,7 @@
 #![forbid(unsafe_code)]
 
 pub mod acl;
+pub mod blocks;
 pub mod class;
 pub mod copies;
 mod encoding;
@@ -9,6 +10,7 @@ pub mod error;
 pub mod meter;
 pub mod names;
 pub mod node;
+pub mod past;
 pub mod path;
 pub mod posix_acl;
 pub mod size;

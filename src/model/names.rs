@@ -1,4 +1,4 @@
-//! Volume names and short free text, checked when they are made.
+//! The names of volumes and snapshots, and short free text, checked when they are made.
 
 use std::fmt;
 use std::str::FromStr;
@@ -56,6 +56,11 @@ checked_text!(
     |text| check_name(text, "letters, digits, _, - and .", |c| c.is_ascii_alphabetic() || c == '.')
 );
 checked_text!(
+    /// The name of a snapshot, which is also that of a directory.
+    SnapshotName,
+    check_snapshot_name
+);
+checked_text!(
     /// A model, serial number or location.
     FreeText,
     check_text
@@ -72,6 +77,13 @@ fn check_name(text: &str, allowed: &str, is_letter: fn(char) -> bool) -> Result<
         fail!(Usage, "a volume name cannot begin with -, or be . or ..");
     }
     Ok(())
+}
+
+fn check_snapshot_name(text: &str) -> Result<()> {
+    if text.chars().any(char::is_control) {
+        fail!(Usage, "a snapshot's name cannot have control characters");
+    }
+    super::path::check_name(text.as_bytes())
 }
 
 fn check_text(text: &str) -> Result<()> {

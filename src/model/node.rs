@@ -12,6 +12,7 @@ use super::class::AccessClass;
 use super::copies::Copies;
 use super::error::{Result, fail};
 use super::meter::Meter;
+use super::past::{Held, History, Past};
 use super::path::check_name;
 use super::size::Records;
 use super::time::Time;
@@ -46,6 +47,11 @@ pub struct Node {
     pub flags: Flags,
     pub xattrs: BTreeMap<Vec<u8>, Vec<u8>>,
     pub body: Body,
+    #[serde(skip)]
+    pub history: History,
+    /// Present if it only carries another node's past.
+    #[serde(skip)]
+    pub past: Option<Box<Past>>,
     /// The fields that a later version has written, by tag. They are kept as they are.
     #[serde(skip)]
     pub unknown_fields: Vec<(u32, Vec<u8>)>,
@@ -122,6 +128,10 @@ pub enum Checks {
 }
 
 impl Segment {
+    pub fn empty_on(pv: Key, index: u64) -> Self {
+        Self { address: Address { pv, index }, ..Self::default() }
+    }
+
     pub fn has_file(&self) -> bool {
         self.checks != Checks::NoFile
     }
@@ -159,6 +169,9 @@ pub struct Master {
     pub used: Meter,
     #[serde(skip)]
     pub copies: Copies,
+    /// Its records are part of `used`, and of what its own quota has used.
+    #[serde(skip)]
+    pub held: Held,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -243,6 +256,8 @@ impl Node {
             flags: Flags::default(),
             xattrs: BTreeMap::new(),
             body,
+            history: History::default(),
+            past: None,
             unknown_fields: Vec::new(),
         }
     }
@@ -310,7 +325,7 @@ impl Node {
 
     /// Whether it has lost its last name, or has none yet.
     pub fn is_unlinked(&self) -> bool {
-        self.links.is_empty() && self.uid != ROOT_UID
+        self.links.is_empty() && self.uid != ROOT_UID && self.past.is_none()
     }
 
     pub fn length(&self) -> u64 {
@@ -323,11 +338,17 @@ impl Node {
 
     /// What it is charged.
     pub fn records(&self) -> Records {
-        Records::for_length(self.segment().map_or(0, |segment| segment.length))
+        match &self.past {
+            Some(past) => past.held.records(),
+            None => Records::for_length(self.segment().map_or(0, |segment| segment.length)),
+        }
     }
 
     /// About how many bytes it takes in memory, and in each database that holds it.
     pub fn footprint(&self) -> u64 {
+        if let Some(past) = &self.past {
+            return past.was.footprint() + footprint_of(16 * past.held.runs().len());
+        }
         let names = self.links.iter().map(|link| footprint_of(link.name.len()));
         let xattrs = self.xattrs.iter().map(|(name, value)| footprint_of(name.len() + value.len()));
         let target = if let Body::Symlink(target) = &self.body { target.len() } else { 0 };
@@ -341,7 +362,8 @@ impl Node {
 
     /// What one copy takes on its drive.
     pub fn stored(&self) -> Records {
-        self.records() - Records(self.segment().map_or(0, |segment| segment.holes))
+        self.segment()
+            .map_or(Records::ZERO, |it| Records::for_length(it.length) - Records(it.holes))
     }
 
     /// The rules that hold for any node, whatever medium it came from.
@@ -365,7 +387,10 @@ impl Node {
         body_is_sound
             && is_id(self.uid)
             && is_id(self.lv)
-            && self.parent < MAX_ID
+            && self.parent.max(self.history.since).max(self.history.lent_to) < MAX_ID
+            && self.past.as_ref().is_none_or(|past| {
+                past.is_well_formed() && self.links.is_empty() && !self.is_directory()
+            })
             && self.mode <= 0o7777
             && AccessClass::HIGH.dominates(self.class)
             && [self.atime, self.mtime, self.ctime].iter().all(|t| t.nanos < 1_000_000_000)

@@ -50,6 +50,12 @@ impl Time {
         Self { seconds: self.seconds.saturating_add(seconds), ..self }
     }
 
+    /// In UTC, and fit to be a file's name on any system: `2026-01-31T09-30-00Z`.
+    pub fn as_name(self) -> String {
+        let time = Timestamp::from_second(self.seconds).unwrap_or_default();
+        time.strftime("%Y-%m-%dT%H-%M-%SZ").to_string()
+    }
+
     /// Milliseconds since `earlier`; none if the clock has gone back.
     pub fn millis_since(self, earlier: Self) -> u128 {
         let millis = |t: Self| i128::from(t.seconds) * 1000 + i128::from(t.nanos / 1_000_000);

@@ -135,6 +135,23 @@ impl Scope {
     }
 }
 
+/// How many snapshots of a master directory the supervisor keeps. A directory may have one policy
+/// of its holder's, and one that is held.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Policy {
+    pub master: Uid,
+    pub lv: Key,
+    pub is_held: bool,
+    pub hourly: u16,
+    pub daily: u16,
+    pub weekly: u16,
+}
+record!(Policy, "policy", |policy| key: policy_key(policy.master, policy.is_held), lv: policy.lv);
+
+pub fn policy_key(master: Uid, is_held: bool) -> String {
+    format!("{master}:{}", if is_held { "held" } else { "own" })
+}
+
 /// When `check_mdcs` last ran on an LV since the boot.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Checked {

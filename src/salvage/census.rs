@@ -7,11 +7,14 @@ use foldhash::HashMap;
 use crate::model::class::AccessClass;
 use crate::model::error::Result;
 use crate::model::node::{Flags, Kind, Link, Node};
+use crate::model::past::Held;
 use crate::model::size::Records;
-use crate::model::{Key, ROOT_UID, Uid};
+use crate::model::{Key, ROOT_UID, Stamp, Uid};
 use crate::site::call::Call;
 use crate::store::footprints::Footprint;
-use crate::store::rows::{NodeRow, Stamped};
+use crate::store::pasts;
+use crate::store::rows::{NodeRow, Record, RecordRow, Stamped};
+use crate::store::snapshots::{FOOTPRINT, Snapshot};
 use crate::store::tables::{Branch, Usage};
 
 /// A directory as its own node has it.
@@ -23,6 +26,7 @@ pub struct Recorded {
     /// Its limit and what is used.
     pub quota: Option<(Records, Records)>,
     pub master_used: Option<Records>,
+    pub held: Held,
 }
 
 /// A directory as the nodes and branches in it have it.
@@ -30,6 +34,7 @@ pub struct Recorded {
 pub struct Counted {
     pub counts: (u64, u64),
     pub records: Records,
+    pub held: Held,
     /// Of its entries that have no quota, and of itself if it has one.
     pub footprint: u64,
     /// The sum of the hashes of its links, less that of its branches: 0 where they agree.
@@ -49,6 +54,13 @@ pub struct Census {
     pub recorded_usage: HashMap<Key, Usage>,
     pub duplicates: Vec<Uid>,
     pub footprints: HashMap<u64, Footprint>,
+    /// The tables by which pasts are found do not say what their carriers do.
+    pub has_misplaced_pasts: bool,
+    due_past_sum: u64,
+    /// By master directory, the stamps of its snapshots in order.
+    snapshots: HashMap<Uid, Vec<Stamp>>,
+    /// The carriers of the pasts that none of those sees, each with its volume.
+    pub unseen: Vec<(Uid, Key)>,
 }
 
 fn hash(link: &Link, uid: Uid, kind: Option<Kind>) -> u64 {
@@ -66,6 +78,16 @@ impl Census {
         let db = call.site.snapshot()?;
         let (mut census, mut seen) =
             (Self { recorded_usage: Usage::load(&db)?, ..Self::default() }, 0);
+        RecordRow::each(&db, "WHERE kind = ?", [Snapshot::KIND], |row| {
+            if let Some(snapshot) =
+                row.decode::<Snapshot>().ok().flatten().filter(|it| !it.is_deleted)
+            {
+                census.counted.entry(snapshot.master).or_default().footprint += FOOTPRINT;
+                census.snapshots.entry(snapshot.master).or_default().push(snapshot.stamp);
+            }
+            Ok(())
+        })?;
+        census.snapshots.values_mut().for_each(|stamps| stamps.sort_unstable());
         NodeRow::each(&db, "", [], |row| {
             match row.decode() {
                 Ok(node) => node.iter().for_each(|node| census.count(node)),
@@ -81,6 +103,7 @@ impl Census {
             Ok(())
         })?;
         census.footprints = Footprint::all(&db)?;
+        census.has_misplaced_pasts = census.due_past_sum != pasts::stored_sum(&db)?;
         census.duplicates = Branch::parents_of_duplicates(&db)?;
         Ok(census)
     }
@@ -91,6 +114,16 @@ impl Census {
         }
         let payer = if node.quota().is_some() { node.uid } else { node.parent };
         self.counted.entry(payer).or_default().footprint += node.footprint();
+        if let Some(past) = &node.past {
+            let counted = self.counted.entry(node.parent).or_default();
+            counted.held = counted.held.with(Held::default(), Held::of(node));
+            self.due_past_sum = self.due_past_sum.wrapping_add(pasts::due_sum(node));
+            let stamps = self.snapshots.get(&past.master).map_or(&[][..], Vec::as_slice);
+            let latest = stamps[..stamps.partition_point(|&stamp| stamp < past.until)].last();
+            if !latest.is_some_and(|&stamp| past.is_seen_at(stamp)) {
+                self.unseen.push((node.uid, node.lv));
+            }
+        }
         for link in &node.links {
             let counted = self.counted.entry(link.parent).or_default();
             counted.counts =
@@ -114,6 +147,7 @@ impl Census {
                 counts: (dir.entries, dir.subdirectories),
                 quota: dir.quota.map(|quota| (quota.limit, quota.used.level())),
                 master_used: dir.master.as_ref().map(|master| master.used.level()),
+                held: dir.master.as_ref().map_or(Held::default(), |master| master.held),
             };
             self.recorded.insert(node.uid, recorded);
         }

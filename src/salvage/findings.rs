@@ -47,6 +47,7 @@ pub enum Fault {
     Count = 24,
     Unreachable = 25,
     Class = 26,
+    Pasts = 27,
     QuotaUsed = 30,
     OverQuota = 31,
     Usage = 32,
@@ -216,6 +217,9 @@ const CURE: &str = "`ringvol retrieve DIR -queued` or `ringvol reload DIR` bring
 
 fn standing_fault(state: &State, node: &Node) -> Option<String> {
     match node.flags.names()[..] {
+        _ if node.past.is_some() && loss::is_lost(state, node) => {
+            Some("what only snapshots held of it is lost; deleting them clears this".into())
+        }
         [] => loss::is_absent(state, node).then(|| "it is not loaded: its drive was lost".into()),
         ref names => Some(format!("it is flagged {}", names.join(", "))),
     }

@@ -16,6 +16,7 @@ pub mod lost_found;
 pub mod objects;
 pub mod online;
 pub mod orphans;
+mod pasts;
 pub mod rebuild;
 pub mod rescue;
 mod scrub;

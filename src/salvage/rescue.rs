@@ -31,6 +31,8 @@ struct Rescue<'a> {
     children: BTreeMap<Uid, BTreeMap<Vec<u8>, Uid>>,
     /// The indexes that have been copied.
     copied: BTreeSet<u64>,
+    /// Those that only snapshots hold, often in part. They are left out.
+    of_pasts: BTreeSet<u64>,
     sink: &'a mut dyn Sink,
     warnings: Vec<String>,
 }
@@ -46,12 +48,16 @@ pub fn rescue(path: &Path, sink: &mut dyn Sink) -> Result<(usize, Vec<String>)> 
         vtoc: None,
         children,
         copied,
+        of_pasts: BTreeSet::new(),
         sink,
         warnings,
     };
     let read = VtocCopy::take(&drive, &bay.disks).and_then(|vtoc| {
         NodeRow::each(&rescue.vtoc.insert(vtoc).db, "", [], |row| {
-            for link in row.sound().into_iter().flat_map(|node| node.links) {
+            let node = row.sound();
+            let of_past = node.iter().filter(|it| it.past.is_some()).filter_map(Node::segment);
+            rescue.of_pasts.extend(of_past.flat_map(Segment::holdings).map(|it| it.index));
+            for link in node.into_iter().flat_map(|node| node.links) {
                 rescue.children.entry(link.parent).or_default().insert(link.name, row.uid);
             }
             Ok(())
@@ -192,7 +198,7 @@ impl Rescue<'_> {
     /// The files that no name led to, by index.
     fn unnamed(&mut self, name: &[u8]) -> Result<()> {
         let mut left = self.segments.list()?;
-        left.retain(|file| self.copied.insert(file.index));
+        left.retain(|file| !self.of_pasts.contains(&file.index) && self.copied.insert(file.index));
         if left.is_empty() {
             return Ok(());
         }

@@ -14,6 +14,7 @@ use crate::model::Stamp;
 use crate::model::Uid;
 use crate::model::error::{Cause, Error, Result, fail};
 use crate::model::node::{Address, Checks, Node};
+use crate::model::size::Records;
 use crate::segments::{self, Contents, Listed};
 use crate::site::online::Online;
 use crate::site::pace::Pace;
@@ -31,6 +32,7 @@ pub struct Claim {
     pub index: u64,
     pub uid: Uid,
     pub contents: Contents,
+    pub records: Records,
     pub version: Stamp,
     pub disconnected: bool,
     /// The index is another branch's.
@@ -45,6 +47,7 @@ impl Claim {
             index: segment.on(pv)?.index,
             uid: node.uid,
             contents: Contents::of(segment),
+            records: node.records(),
             version: segment.version,
             disconnected: node.flags.disconnected,
             displaced: false,

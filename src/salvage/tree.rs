@@ -4,11 +4,12 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::census::Census;
 use super::findings::{Fault, Finding, Run};
-use super::{directory, footprints, lost_found, objects};
+use super::{directory, footprints, lost_found, objects, pasts};
 use crate::hierarchy::loss;
 use crate::hierarchy::paths::path_of;
 use crate::model::error::Result;
 use crate::model::meter::Meter;
+use crate::model::past::Held;
 use crate::model::size::Records;
 use crate::model::{ROOT_UID, Uid};
 use crate::registry::volumes::Pv;
@@ -37,7 +38,7 @@ impl Scope {
 /// Mends the objects, then the directories, then the quotas. Each step sees the one before.
 pub fn salvage(run: &Run, scope: Scope) -> Result<()> {
     let mut census = Census::take(run.call)?;
-    for step in [mend_objects, mend_directories] {
+    for step in [mend_objects, mend_directories, pasts::mend_tables] {
         let before = run.found.get();
         step(run, &census, scope)?;
         if run.found.get() > before {
@@ -57,7 +58,8 @@ pub fn salvage(run: &Run, scope: Scope) -> Result<()> {
     if !run.check {
         footprints::recount(run.call.site, &census)?;
     }
-    recount(run, &census, scope)
+    recount(run, &census, scope)?;
+    pasts::free_unseen(run, &census, scope)
 }
 
 /// Flags the segments whose PV is not registered, which no volume salvager would come upon.
@@ -236,7 +238,11 @@ pub fn recount(run: &Run, census: &Census, scope: Scope) -> Result<()> {
         };
         let [used, billed] =
             [&used, &billed].map(|sums| sums.get(&uid).copied().unwrap_or_default());
-        if used != recorded || dir.master_used.is_some_and(|recorded| recorded != billed) {
+        let held = census.counted.get(&uid).map_or(Held::default(), |counted| counted.held);
+        if used != recorded
+            || held != dir.held
+            || dir.master_used.is_some_and(|recorded| recorded != billed)
+        {
             run.transact(|state| {
                 let correct =
                     |meter: &mut Meter, right, wrong| meter.set(meter.level() + right - wrong);
@@ -249,7 +255,8 @@ pub fn recount(run: &Run, census: &Census, scope: Scope) -> Result<()> {
                         .iter_mut()
                         .for_each(|quota| correct(&mut quota.used, used, recorded));
                     live.master.iter_mut().for_each(|master| {
-                        correct(&mut master.used, billed, dir.master_used.unwrap_or(billed))
+                        correct(&mut master.used, billed, dir.master_used.unwrap_or(billed));
+                        master.held = master.held.with(dir.held, held);
                     });
                     Ok(())
                 })?;

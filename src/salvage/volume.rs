@@ -8,13 +8,13 @@ use super::findings::{Fault, Finding, Run};
 use super::locator::Locator;
 use super::segments::{self, Claim};
 use super::tree::{self, Scope};
-use super::{labels, scrub};
+use super::{labels, pasts, scrub};
 use crate::disk::vtoc::{MapEntry, Vtoc};
 use crate::files::connect::confirm_present;
 use crate::hierarchy::paths::path_of;
 use crate::model::error::{Cause, Result, fail};
 use crate::model::node::Flags;
-use crate::model::size::Records;
+
 use crate::model::{ROOT_UID, Uid};
 use crate::registry::volumes::Pv;
 use crate::site::online::Online;
@@ -53,6 +53,9 @@ pub fn salvage(run: &Run, pvs: &[Pv], read: bool, scope: Scope) -> Result<()> {
     let (before, mut locator) = (run.found.get(), Locator::default());
     for (pv, online) in serving {
         salvage_one(run, pv, &online, &mut locator, read)?;
+    }
+    if read {
+        pasts::prove(run, pvs)?;
     }
     // What was adopted or corrected has to be counted.
     if run.found.get() > before && !run.check {
@@ -126,7 +129,7 @@ fn salvage_one(
             if state.stored_node(row.uid)?.is_some() || node.is_unlinked() {
                 return Ok(Vec::new());
             }
-            state.replace(None, node);
+            state.put_node(None, node);
             Ok(vec![Finding::new(
                 Fault::EntryWithoutBranch,
                 path_of(state, row.uid),
@@ -278,7 +281,7 @@ fn check_map(
         };
         let Some(winner) = rivals.iter().copied().max_by_key(rank) else { continue };
         rivals.iter_mut().for_each(|claim| claim.displaced = claim.uid != winner.uid);
-        let records = Records::for_length(winner.contents.length);
+        let records = winner.records;
         if entry != Some((index, winner.uid, records)) && !winner.disconnected {
             wrong.push((
                 entry.is_some(),

@@ -40,6 +40,7 @@ pub use self::recover::{Expected, Finding, Flight, Found, Map};
 pub use self::seal::Depth;
 #[cfg(any(test, fuzzing))]
 pub use self::slot::fuzz;
+pub use self::sums::sum as block_sum;
 use crate::disk::drive::{Drive, SEGMENTS, fanned};
 use crate::model::error::Error;
 

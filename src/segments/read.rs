@@ -185,6 +185,11 @@ impl SegmentFile {
         })
     }
 
+    /// The sum of the checksums that these blocks should have.
+    pub fn total_of(&self, blocks: Range<u64>) -> Result<u64> {
+        self.call(move |shared, io| shared.book.read().total_of(io, blocks))
+    }
+
     /// The stretches that are not holes.
     pub fn extents(&self) -> Result<Extents> {
         let is_small_and_dense =

@@ -42,6 +42,8 @@ pub enum Map {
 pub struct Expected {
     /// 0 if no node is known.
     pub uid: Uid,
+    /// For a past, the node that it is the past of, which its slot and the map may still name.
+    pub former: Uid,
     pub index: u64,
     pub version: Stamp,
     pub contents: Contents,
@@ -96,6 +98,7 @@ impl Expected {
     pub fn of(node: &Node, segment: &Segment, copy: Address) -> Self {
         Self {
             uid: node.uid,
+            former: node.past.as_ref().map_or(node.uid, |past| past.was.uid),
             version: segment.version,
             contents: Contents::of(segment),
             flight: Flight::AtRest,
@@ -108,7 +111,11 @@ impl Expected {
     /// For a file that no node names. Its slot decides, if it has one.
     pub fn unknown(index: u64) -> Self {
         let (contents, flight, map) = (Contents::default(), Flight::Created, Map::Known(None));
-        Self { uid: 0, index, version: 0, contents, flight, is_flagged: false, map }
+        Self { uid: 0, former: 0, index, version: 0, contents, flight, is_flagged: false, map }
+    }
+
+    fn is_of(&self, uid: Uid) -> bool {
+        uid == self.uid || uid == self.former
     }
 
     fn entry(&self, disk: &dyn Disk) -> Result<Option<MapEntry>> {
@@ -180,8 +187,9 @@ fn with_slot(
     }
     // An import gives a segment another uid, which the volume map knows.
     if is_at_rest
-        && ![0, expected.uid].contains(&slot.uid)
-        && expected.entry(io.disk)?.is_none_or(|entry| entry.uid != expected.uid)
+        && slot.uid != 0
+        && !expected.is_of(slot.uid)
+        && expected.entry(io.disk)?.is_none_or(|entry| !expected.is_of(entry.uid))
     {
         return Ok(None);
     }
@@ -232,7 +240,7 @@ fn without_slot(io: Io, expected: &Expected, size: Size) -> Result<Option<(Book,
     let needs_proof = !is_in_flight;
     let entry = if is_format_1 && needs_proof { expected.entry(io.disk)? } else { None };
     // A segment that never moved has its uid for an index, which proves whose the file is.
-    if expected.index != expected.uid && entry.is_some_and(|entry| entry.uid != expected.uid) {
+    if !expected.is_of(expected.index) && entry.is_some_and(|entry| !expected.is_of(entry.uid)) {
         return Ok(None);
     }
     let old_digest =

@@ -9,6 +9,7 @@ use super::state::State;
 use crate::model::error::{Error, Result};
 use crate::store::db;
 use crate::store::journal::{Journal, Room};
+use crate::store::snapshots::Viewpoint;
 
 impl Site {
     /// Makes every pending change durable. Others go on working meanwhile.
@@ -22,8 +23,26 @@ impl Site {
         if is_behind { self.commit() } else { Ok(()) }
     }
 
-    pub(super) fn flush(&self, committer: &mut Committer) -> Result<()> {
+    /// Commits, and gives the rows of that instant. The files' bytes of then are kept in view too,
+    /// until the viewpoint is ended.
+    pub fn freeze(&self) -> Result<(Connection, Viewpoint)> {
+        let (mut committer, mut state) = (self.journal.lock(), self.state());
+        let viewpoint = state.begin_view(0);
+        let rows = self.flush_held(&mut committer, state).and_then(|()| self.snapshot());
+        rows.map(|rows| (rows, viewpoint)).inspect_err(|_| self.thaw(viewpoint))
+    }
+
+    pub fn thaw(&self, viewpoint: Viewpoint) {
         let mut state = self.state();
+        state.end_view(viewpoint);
+        state.request_purge();
+    }
+
+    pub(super) fn flush(&self, committer: &mut Committer) -> Result<()> {
+        self.flush_held(committer, self.state())
+    }
+
+    fn flush_held(&self, committer: &mut Committer, mut state: MutexGuard<State>) -> Result<()> {
         self.heed_roots(committer, &mut state);
         if !state.has_pending() {
             drop(state);

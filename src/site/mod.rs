@@ -1,6 +1,6 @@
 //! An open site: its state, and the ways in which a change to it becomes durable.
 //!
-//! Locks are taken in this order: mounting, a segment's turn, a PV's keeper, the journal, the
+//! Locks are taken in this order: mounting, folding, a segment's turn, its past's turn, a PV's keeper, the journal, the
 //! state. Neither of the last two is held across a call to a client or to a data drive.
 #![forbid(unsafe_code)]
 
@@ -71,7 +71,11 @@ pub struct Site {
     pub users: LastUse,
     /// Held by a salvager.
     pub salvaging: Mutex<()>,
-    /// Held by a dump. The files of deleted segments are kept meanwhile, since it may want them.
+    /// By master directory: held while one of its pasts is folded into another.
+    pub folding: Turnstile,
+    /// By master directory: held by a restore.
+    pub restoring: Turnstile,
+    /// Held by a dump.
     pub dumping: Mutex<()>,
     /// Set while a reload runs.
     pub on_demand: RwLock<Option<Arc<dyn OnDemand>>>,

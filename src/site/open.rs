@@ -75,6 +75,8 @@ impl Site {
             mounting: Default::default(),
             salvaging: Default::default(),
             dumping: Default::default(),
+            folding: Default::default(),
+            restoring: Default::default(),
             on_demand: Default::default(),
 
             serving: false.into(),

@@ -39,6 +39,8 @@ pub struct OpenSegment {
     pub reviving: Mutex<()>,
     /// Its last PV has left service. Whoever has the turn may be stuck there for good.
     is_lost: AtomicBool,
+    /// The kernel may have pages of it that it has not written back.
+    pub may_be_mapped: AtomicBool,
 }
 
 impl OpenSegment {
@@ -208,6 +210,14 @@ impl OpenFiles {
         self.open.iter().filter(|(_, opened)| opened.users > 0).map(|(&uid, _)| uid)
     }
 
+    /// Those that [`OpenSegment::may_be_mapped`].
+    pub fn mappable(&self) -> impl Iterator<Item = Uid> {
+        self.open
+            .values()
+            .filter(|it| it.segment.may_be_mapped.load(Relaxed))
+            .map(|it| it.segment.uid)
+    }
+
     pub fn handles_of(&self, user: u32) -> usize {
         self.handles.get(&user).copied().unwrap_or(0)
     }
@@ -261,10 +271,11 @@ impl OpenFiles {
         };
     }
 
-    /// The files, each with its PV, whose renames into or out of a directory are provisional.
-    pub fn provisional_in(&self, dir: Uid) -> Vec<(Key, Uid)> {
-        let here = self.provisional.iter().filter(|(_, rename)| rename.directories.contains(&dir));
-        here.map(|(&uid, rename)| (rename.pv, uid)).collect()
+    /// The files whose renames are provisional: into or out of a directory, or with none anywhere.
+    pub fn provisional_in(&self, dir: Option<Uid>) -> Vec<Uid> {
+        let is_here =
+            |rename: &Provisional| dir.is_none_or(|dir| rename.directories.contains(&dir));
+        self.provisional.iter().filter(|(_, rename)| is_here(rename)).map(|(&uid, _)| uid).collect()
     }
 
     pub fn note_failure(&mut self, uid: Uid, error: Error) {
@@ -282,6 +293,21 @@ impl OpenFiles {
     pub fn failures_since(&self, since: Instant) -> impl Iterator<Item = (Uid, &Error)> {
         let recent = self.failures.iter().filter(move |(_, failure)| failure.time >= since);
         recent.map(|(&uid, failure)| (uid, &failure.error))
+    }
+
+    /// Makes the files of a segment another node's, whose chores were noted at `stamp`.
+    pub(super) fn hand_over(&mut self, from: Uid, to: Uid, segment: &Segment, stamp: Stamp) {
+        for address in segment.holdings() {
+            self.end_activity(address.pv, to);
+            if self.activity(from, address).is_some()
+                && let Some(activity) = self.end_activity(address.pv, from)
+            {
+                self.begin_activity(to, Activity { noted: stamp, vital: stamp, ..activity });
+            }
+        }
+        let active = self.activities(to, segment).map(|it| it.backing.clone()).collect();
+        self.open.get(&from).inspect(|opened| opened.segment.set_backings(Vec::new()));
+        self.open.get(&to).inspect(|opened| opened.segment.set_backings(active));
     }
 
     /// Lets go of one copy of a segment.

@@ -1,4 +1,4 @@
-//! A lock for each logical volume, so that waiting for one volume's drive holds up no other.
+//! A lock for each volume or master directory, so that waiting for one holds up no other.
 
 use std::collections::BTreeSet;
 
@@ -6,7 +6,7 @@ use parking_lot::{Condvar, Mutex};
 
 use crate::model::Key;
 
-/// What is held: a volume, or with `None` all of them.
+/// What is held: one of them, or with `None` all of them.
 #[derive(Default)]
 pub struct Turnstile {
     held: Mutex<BTreeSet<Option<Key>>>,

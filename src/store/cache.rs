@@ -8,6 +8,7 @@ use foldhash::fast::RandomState;
 use quick_cache::unsync::{Cache, DefaultLifecycle};
 use quick_cache::{UnitWeighter, Weighter};
 
+use super::snapshots::Snapshot;
 use crate::model::Uid;
 use crate::model::node::Node;
 
@@ -37,6 +38,8 @@ pub struct Caches {
     /// For a directory, the nearest at or above it that has a quota, and the nearest master
     /// directory. Without this a write would cost as much as its file is deep.
     payers: Bounded<Uid, (Uid, Uid)>,
+    /// By master directory.
+    snapshots: Bounded<Uid, Arc<[Snapshot]>>,
 }
 
 impl Default for Caches {
@@ -45,6 +48,7 @@ impl Default for Caches {
             nodes: bounded(NODE_BYTES, Footprint),
             records: bounded(ENTRIES as u64, UnitWeighter),
             payers: bounded(ENTRIES as u64, UnitWeighter),
+            snapshots: bounded(ENTRIES as u64, UnitWeighter),
         }
     }
 }
@@ -85,6 +89,14 @@ impl Caches {
 
     pub fn keep_payers(&self, dir: Uid, payers: (Uid, Uid)) {
         self.payers.borrow_mut().insert(dir, payers);
+    }
+
+    pub fn snapshots(&self, master: Uid) -> Option<Arc<[Snapshot]>> {
+        self.snapshots.borrow().get(&master).cloned()
+    }
+
+    pub fn keep_snapshots(&self, master: Uid, snapshots: Arc<[Snapshot]>) {
+        self.snapshots.borrow_mut().insert(master, snapshots);
     }
 
     pub fn forget_payers(&self) {

@@ -1,12 +1,13 @@
 //! Changes that are in memory and not yet in `hierarchy.db`.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use foldhash::HashMap;
 use rusqlite::Connection;
 
 use super::footprints::Footprint;
+use super::pasts;
 use super::rows::{NodeRow, RecordRow, Stamped};
 use super::tables::{Branch, Chore, Usage};
 use crate::model::error::Result;
@@ -39,6 +40,8 @@ pub struct Changes {
     pub nodes: BTreeMap<Uid, (Stamp, NodeChange)>,
     /// By parent and slot.
     pub branches: BTreeMap<(Uid, u64), BranchChange>,
+    /// The parent, the slot and the carrier for each place of the pasts among `nodes`.
+    pub pasts: BTreeSet<(Uid, u64, Uid)>,
     pub records: BTreeMap<(String, String), (Stamp, RecordRow)>,
     /// Each with its note while it is owed.
     pub chores: BTreeMap<Chore, (Stamp, Option<Vec<u8>>)>,
@@ -62,6 +65,8 @@ impl Changes {
         let earlier = self.nodes.get(&change.node.uid).map(|(_, it)| it.urgency);
         change.urgency = change.urgency.max(earlier.unwrap_or(Urgency::Holders));
         self.bytes += change.node.footprint();
+        let places = change.node.past.iter().flat_map(|past| pasts::places(past));
+        self.pasts.extend(places.map(|(parent, slot, _)| (parent, slot, change.node.uid)));
         let replaced = self.nodes.insert(change.node.uid, (stamp, change));
         self.bytes -= replaced.map_or(0, |(_, change)| change.node.footprint());
     }
@@ -78,6 +83,7 @@ impl Changes {
                 true => NodeRow::vacated(node.uid, node.lv, node.is_shared(), *stamp).write(db)?,
                 false => NodeRow::new(node, *stamp).write(db)?,
             }
+            if *deleted { pasts::strike(db, node)? } else { pasts::enter(db, node)? }
         }
         for (&(parent, slot), (_, branch)) in &self.branches {
             match branch {
@@ -94,6 +100,7 @@ impl Changes {
     /// Forgets what a commit up to `stamp` has made durable.
     pub fn retain_after(&mut self, stamp: Stamp) {
         self.nodes.retain(|_, entry| entry.0 > stamp);
+        self.pasts.retain(|(.., carrier)| self.nodes.contains_key(carrier));
         self.branches.retain(|_, entry| entry.0 > stamp);
         self.records.retain(|_, entry| entry.0 > stamp);
         self.chores.retain(|_, entry| entry.0 > stamp);

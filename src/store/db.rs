@@ -24,6 +24,7 @@ const VTOC: &str = include_str!("../../migrations/004_vtoc.sql");
 const CHORE_NOTES: &str = include_str!("../../migrations/005_chore_notes.sql");
 const NO_DIGESTS: &str = include_str!("../../migrations/006_no_digests.sql");
 const FOOTPRINTS: &str = include_str!("../../migrations/007_footprints.sql");
+const PASTS: &str = include_str!("../../migrations/008_pasts.sql");
 const MAX_ROW: i32 = 16 << 20;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -37,7 +38,7 @@ impl Schema {
     fn steps(self) -> &'static [&'static str] {
         match self {
             Self::Registry => &[RECORDS],
-            Self::Hierarchy => &[RECORDS, NODES, HIERARCHY, CHORE_NOTES, FOOTPRINTS],
+            Self::Hierarchy => &[RECORDS, NODES, HIERARCHY, CHORE_NOTES, FOOTPRINTS, PASTS],
             Self::Vtoc => &[RECORDS, NODES, VTOC, NO_DIGESTS],
         }
     }

@@ -4,6 +4,7 @@
 use foldhash::HashMap;
 use rusqlite::{Connection, Statement};
 
+use super::pasts;
 use super::rows::{NodeRow, Stamped};
 use super::tables::{Branch, Chore, Task, Usage};
 use crate::model::Key;
@@ -40,6 +41,7 @@ impl<'a> Merger<'a> {
             self.put_branch.execute(Branch::columns(link, node.uid, Some(node.kind())))?;
         }
         node.holders().for_each(|pv| self.usage.entry(pv).or_default().add(node.records()));
+        pasts::enter(self.db, node)?;
         if node.is_unlinked() {
             Chore { pv: 0, task: Task::Unlinked, id: node.uid }.write(self.db, Some(&[]))?;
         }
@@ -56,6 +58,7 @@ impl<'a> Merger<'a> {
             old.links
                 .iter()
                 .try_for_each(|link| Branch::delete(self.db, link.parent, link.slot))?;
+            pasts::strike(self.db, &old)?;
             old.holders().for_each(|pv| self.usage.entry(pv).or_default().remove(old.records()));
         }
         row.write(self.db).map(|()| true)

@@ -14,6 +14,8 @@ pub mod journal;
 pub mod live;
 pub mod merge;
 pub mod mirror;
+pub mod pasts;
 pub mod reserve;
 pub mod rows;
+pub mod snapshots;
 pub mod tables;

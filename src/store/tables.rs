@@ -140,7 +140,7 @@ impl Branch {
 
 /// Empties the hierarchy and the registry.
 pub fn clear(db: &Connection) -> Result<()> {
-    let tables = ["node", "branch", "record", "usage", "chore", "footprint"];
+    let tables = ["node", "branch", "record", "usage", "chore", "footprint", "past", "past_branch"];
     Ok(db.execute_batch(&tables.map(|table| format!("DELETE FROM {table};")).concat())?)
 }
 

@@ -186,6 +186,9 @@ fn try_start(call: &Call, how: Start) -> Result<Vec<String>> {
         }
         state.counters_mut().running |= how > Start::Reading;
         if how == Start::Boot {
+            state.request_purge();
+        }
+        if how == Start::Boot {
             state
                 .all::<Session>()
                 .unwrap_or_default()

@@ -24,7 +24,7 @@ use crate::model::error::{About, Result, error, fail};
 use crate::model::node::{Body, Node};
 use crate::model::path::StorePath;
 use crate::model::{Key, MAX_ID, ROOT_LV, ROOT_UID, Uid};
-use crate::registry::accounts::{Account, Charge, Ledger, Mdir, PathList};
+use crate::registry::accounts::{Account, Charge, Ledger, Mdir, PathList, Policy};
 use crate::registry::volumes::{Foreign, Lv, Pv};
 use crate::registry::volumes::{Pack, Sketch};
 use crate::segments::Segments;
@@ -32,6 +32,7 @@ use crate::site::call::Call;
 use crate::site::gates::{MdcPriv, Pass};
 use crate::site::state::State;
 use crate::store::rows::{NodeRow, Record, RecordRow, Stamped};
+use crate::store::snapshots::Snapshot;
 use crate::store::tables::EPOCH_GAP;
 use uuid::Uuid;
 
@@ -161,6 +162,12 @@ pub fn register(_: &Pass<MdcPriv>, state: &mut State, vtoc: &VtocCopy) -> Result
     records::<Charge>(vtoc)?
         .into_iter()
         .for_each(|old| state.put(&Charge { lv: key, id: shift(old.id), ..old }));
+    for old in records::<Snapshot>(vtoc)? {
+        state.put_snapshot(&Snapshot { lv: key, master: shift(old.master), ..old })?;
+    }
+    records::<Policy>(vtoc)?
+        .into_iter()
+        .for_each(|old| state.put(&Policy { lv: key, master: shift(old.master), ..old }));
     for old in records::<PathList>(vtoc)? {
         state.put(&PathList {
             lv: key,

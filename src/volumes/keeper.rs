@@ -55,7 +55,7 @@ pub fn tend(site: &Site, pv: &Online, finishing: bool) -> Result<()> {
 }
 
 fn reap_all(site: &Site, pv: &Online) -> Result<()> {
-    while !site.dumping.is_locked() && reap::reap(site, pv)? {}
+    while reap::reap(site, pv)? {}
     Ok(())
 }
 

@@ -17,7 +17,7 @@ use crate::disk::vtoc::{Vtoc, VtocCopy, VtocMeta};
 use crate::model::error::{Cause, Error, Result, fail};
 use crate::model::node::{Body, Node, Segment};
 use crate::model::{Key, ROOT_LV};
-use crate::registry::accounts::{Account, Charge, Ledger, Mdir, PathList};
+use crate::registry::accounts::{Account, Charge, Ledger, Mdir, PathList, Policy};
 use crate::registry::log::Severity;
 use crate::registry::volumes::{Lv, Pv};
 use crate::site::call::Call;
@@ -25,6 +25,7 @@ use crate::site::gates::MdcPriv;
 use crate::site::state::State;
 use crate::store::merge::Merger;
 use crate::store::rows::{NodeRow, Record, RecordRow, Stamped};
+use crate::store::snapshots::Snapshot;
 use crate::store::tables::{CRASH_GAP, Chore, Counters, Task};
 
 /// Merges a PV's VTOC if it may know more than the hierarchy does.
@@ -97,8 +98,17 @@ fn is_volume_record(row: &RecordRow, lv: Key) -> bool {
         let agrees = |record: T| record.key() == row.key && record.lv() == row.lv;
         row.kind == T::KIND && row.decode::<T>().is_ok_and(|record| record.is_none_or(agrees))
     }
-    let kinds =
-        [is::<Lv>, is::<Pv>, is::<Account>, is::<Ledger>, is::<Mdir>, is::<Charge>, is::<PathList>];
+    let kinds = [
+        is::<Lv>,
+        is::<Pv>,
+        is::<Account>,
+        is::<Ledger>,
+        is::<Mdir>,
+        is::<Charge>,
+        is::<PathList>,
+        is::<Snapshot>,
+        is::<Policy>,
+    ];
     row.lv == lv && kinds.iter().any(|is| is(row))
 }
 
@@ -236,6 +246,7 @@ pub fn merge_nodes(
     merger.finish()?;
     state.counters_mut().pass(stamp, next_id);
     if merged > 0 {
+        state.request_purge();
         let counters = state.counters_mut();
         // A segment's file may be newer than the VTOC that told of it.
         (counters.recount_due, counters.salvage_due, counters.lineage) =
@@ -245,7 +256,12 @@ pub fn merge_nodes(
 }
 
 fn shift(node: &mut Node, offset: u64) {
-    (node.uid, node.lv, node.parent) = (node.uid + offset, node.lv + offset, node.parent + offset);
+    let mut ids = vec![&mut node.uid, &mut node.lv, &mut node.parent, &mut node.history.lent_to];
+    if let Some(past) = node.past.as_deref_mut() {
+        shift(Arc::make_mut(&mut past.was), offset);
+        ids.extend([&mut past.master, &mut past.base]);
+    }
+    ids.into_iter().filter(|id| **id != 0).for_each(|id| *id += offset);
     node.links.iter_mut().for_each(|link| link.parent += offset);
     if let Body::Segment(segment) = &mut node.body {
         let others = segment.mirrors.iter_mut().chain(&mut segment.stale);

@@ -1,7 +1,8 @@
 //! What the store may hold after a crash, and the comparison with what it does hold.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::{fmt, fs};
+use std::path::Path;
+use std::{fmt, fs, io};
 
 use crate::harness::{RECORD, Shell, array, number, text};
 use crate::rig::Rig;
@@ -20,10 +21,39 @@ pub enum Fact {
         bytes: Vec<u8>,
         kept: usize,
     },
+    /// An overwrite that was not synced. Each byte is the old one or the new.
+    Mixed(Vec<u8>, Vec<u8>),
+    Tree(Tree),
+}
+
+/// What is under a directory, by path from there.
+pub type Tree = BTreeMap<String, Fact>;
+
+pub fn contents(top: &Path) -> io::Result<Tree> {
+    let mut tree = Tree::new();
+    for entry in fs::read_dir(top)? {
+        let entry = entry?;
+        let name = format!("/{}", entry.file_name().display());
+        if entry.file_type()?.is_dir() {
+            tree.extend(
+                contents(&entry.path())?
+                    .into_iter()
+                    .map(|(rest, fact)| (name.clone() + &rest, fact)),
+            );
+            tree.insert(name, Fact::Directory);
+        } else {
+            tree.insert(name, Fact::File(fs::read(entry.path())?));
+        }
+    }
+    Ok(tree)
 }
 
 impl Fact {
     fn admits(&self, found: &Self) -> bool {
+        if let (Self::Mixed(old, new), Self::File(found)) = (self, found) {
+            return found.len() == old.len()
+                && (0..old.len()).all(|at| [old[at], new[at]].contains(&found[at]));
+        }
         let (Self::Torn { bytes, kept }, Self::File(found)) = (self, found) else {
             return self == found;
         };
@@ -41,6 +71,8 @@ impl fmt::Debug for Fact {
             Self::Quota(records) => write!(out, "{records} records"),
             Self::Copies(count) => write!(out, "{count} copies"),
             Self::File(bytes) => write!(out, "{} bytes {:x?}", bytes.len(), bytes.get(..4)),
+            Self::Mixed(old, _) => write!(out, "{} bytes, old or new", old.len()),
+            Self::Tree(tree) => write!(out, "{tree:?}"),
             Self::Torn { bytes, kept } => write!(out, "{kept} to {} bytes", bytes.len()),
         }
     }
@@ -54,12 +86,18 @@ pub fn copies_of(master: &str) -> String {
     format!("copies of {master}")
 }
 
-/// For each path and each quota: what was last acknowledged, then all that was begun since.
+pub fn snapshot_of(master: &str, name: &str) -> String {
+    format!("{master}@{name}")
+}
+
+/// For each path, each snapshot and each quota: what was last acknowledged, then all that was begun since.
 #[derive(Default)]
 pub struct Ledger {
     facts: BTreeMap<String, Vec<Fact>>,
     /// Sets of names that exist together or not at all.
     pub wholes: Vec<Vec<String>>,
+    /// A snapshot that a restore may have taken, whose name is not known yet.
+    pub unnamed: Option<Fact>,
 }
 
 impl Ledger {
@@ -83,6 +121,13 @@ impl Ledger {
     /// Checks the store, then takes what it holds as acknowledged.
     pub fn audit(&mut self, rig: &Rig) {
         let found = observe(rig);
+        if let Some(unnamed) = self.unnamed.take()
+            && let Some(name) = found.keys().find(|name| {
+                name.contains('@') && self.facts.get(*name).is_none_or(|it| *it == [Fact::Absent])
+            })
+        {
+            self.allow(name, unnamed);
+        }
         for name in self.facts.keys().chain(found.keys()).collect::<BTreeSet<_>>() {
             let fact = found.get(name).unwrap_or(&Fact::Absent);
             let allowed = self.facts.get(name).map_or(&[Fact::Absent][..], Vec::as_slice);
@@ -129,7 +174,16 @@ fn observe(rig: &Rig) -> BTreeMap<String, Fact> {
     let mut granted = 0;
     for master in array(&listing[0]["directories"]) {
         let (path, quota) = (text(&master["path"]), number(&master["quota"]));
-        assert_eq!(Some(number(&master["used"])), used.remove(&path[1..]), "the use of {path}");
+        let charged = &rig.json(&format!("get_quota {path}"))[0];
+        let live = number(&charged["used"]) - number(&charged["snapshots"]);
+        assert_eq!(Some(live), used.remove(&path[1..]), "the use of {path}");
+        for entry in fs::read_dir(rig.path(&format!("mnt{path}/.snapshots"))).into_iter().flatten()
+        {
+            let (top, name) =
+                entry.map(|it| (it.path(), it.file_name().display().to_string())).unwrap();
+            let tree = contents(&top).unwrap_or_else(|error| panic!("{top:?}: {error}"));
+            found.insert(snapshot_of(path, &name), Fact::Tree(tree));
+        }
         found.insert(quota_of(path), Fact::Quota(quota));
         let copies = number(&rig.json(&format!("status {path}"))[0]["wanted_copies"]);
         found.insert(copies_of(path), Fact::Copies(copies));

@@ -63,7 +63,7 @@ impl Rig {
             "init_vol pb b/pb",
             "init_vol pc root/pc",
             "add_lv work",
-            "svq work 40000",
+            "svq work 80000",
         ] {
             rig.ok(line);
         }

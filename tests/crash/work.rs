@@ -1,12 +1,14 @@
 //! The commands and the file work that get interrupted.
 
+use std::collections::BTreeMap;
 use std::fs::{self, File};
 use std::io::{self, Write};
+use std::os::unix::fs::FileExt;
 
 use rustix::process::Signal;
 
 use crate::harness::Shell;
-use crate::ledger::{ACCOUNT, Fact, Ledger, copies_of, quota_of};
+use crate::ledger::{ACCOUNT, Fact, Ledger, Tree, contents, copies_of, quota_of, snapshot_of};
 use crate::rig::Rig;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -28,6 +30,10 @@ pub enum Step {
     Replace,
     ReplaceUnsynced,
     Unlink,
+    Overwrite,
+    Snapshot,
+    DeleteSnapshot,
+    Restore,
     /// `reregister` with the registry lost.
     Reregister,
     /// `salvage` with the hierarchy lost.
@@ -40,9 +46,10 @@ use Step::*;
 
 /// What runs under a supervisor.
 #[rustfmt::skip]
-pub const SERVED: [Step; 17] = [
+pub const SERVED: [Step; 21] = [
     SetAccount, CreateMaster, SetMasterQuota, SetCopies, CopyFile, CopyTree, Delete, DeleteMaster,
     Sweep, InitVol, Salvage, Write, WriteUnsynced, Append, Replace, ReplaceUnsynced, Unlink,
+    Overwrite, Snapshot, DeleteSnapshot, Restore,
 ];
 pub const EMBEDDED: [Step; 3] = [Reregister, Rebuild, Recover];
 
@@ -65,7 +72,7 @@ pub struct Worker<'a> {
 impl<'a> Worker<'a> {
     pub fn new(rig: &'a Rig, seed: u64) -> Self {
         let (random, mut ledger) = (fastrand::Rng::with_seed(seed), Ledger::default());
-        ledger.require(ACCOUNT, Fact::Quota(40000));
+        ledger.require(ACCOUNT, Fact::Quota(80000));
         rig.serve();
         Self {
             rig,
@@ -106,6 +113,14 @@ impl<'a> Worker<'a> {
         while self.files().len() < 4 {
             self.run(CopyTree);
         }
+        while self.snapshots().len() > 4 {
+            self.run(DeleteSnapshot);
+        }
+        // So that the other steps meet files which snapshots hold.
+        while self.snapshots().len() < 2 {
+            self.run(Snapshot);
+            self.run(Overwrite);
+        }
     }
 
     pub fn run_any(&mut self) {
@@ -121,6 +136,11 @@ impl<'a> Worker<'a> {
                 self.is_demounted = step == Reregister;
                 let lost = if step == Rebuild { "rpv/hierarchy.db" } else { "registry.db" };
                 self.rig.sh(&format!("rm root/site/{lost}*; sync -f root"));
+            }
+            Restore | DeleteSnapshot => {
+                for step in [Overwrite, Append, Snapshot, Overwrite, Unlink] {
+                    self.run(step);
+                }
             }
             Recover => {
                 for step in [WriteUnsynced, Append, ReplaceUnsynced, Unlink, Write] {
@@ -140,12 +160,12 @@ impl<'a> Worker<'a> {
         let mounted = |path: &str| rig.path(&format!("mnt{path}"));
         match step {
             SetAccount => {
-                let quota = self.random.u64(40000..45000);
+                let quota = self.random.u64(80000..85000);
                 self.change(&format!("svq work {quota}"), [(ACCOUNT.into(), Fact::Quota(quota))])
             }
             CreateMaster if self.masters().len() > 4 => None,
             CreateMaster => {
-                let (path, quota) = (self.fresh(""), self.random.u64(2000..3000));
+                let (path, quota) = (self.fresh(""), self.random.u64(4000..5000));
                 let copies = self.random.choice([1, 2, 2])?;
                 let facts = [
                     (quota_of(&path), Fact::Quota(quota)),
@@ -168,7 +188,7 @@ impl<'a> Worker<'a> {
                 )
             }
             SetMasterQuota => {
-                let (path, quota) = (self.master()?, self.random.u64(2000..3000));
+                let (path, quota) = (self.master()?, self.random.u64(4000..5000));
                 self.change(
                     &format!("smdq {path} {quota}"),
                     [(quota_of(&path), Fact::Quota(quota))],
@@ -201,8 +221,12 @@ impl<'a> Worker<'a> {
                 let path = self.master()?;
                 let inside = format!("{path}/");
                 let below = self.ledger.names().filter(|name| name.starts_with(&inside)).cloned();
-                let gone: Vec<_> =
-                    below.chain([quota_of(&path), copies_of(&path), path.clone()]).collect();
+                let snapshots =
+                    self.ledger.names().filter(|name| name.starts_with(&snapshot_of(&path, "")));
+                let gone: Vec<_> = below
+                    .chain(snapshots.cloned())
+                    .chain([quota_of(&path), copies_of(&path), path.clone()])
+                    .collect();
                 let facts = gone.into_iter().map(|name| (name, Fact::Absent));
                 self.change(&format!("delete_dir {path} -yes"), facts)
             }
@@ -250,6 +274,53 @@ impl<'a> Worker<'a> {
                     self.ledger.require(&draft, Fact::Absent);
                     self.ledger.require(&path, Fact::File(bytes));
                 }
+                Some(())
+            }
+            Overwrite => {
+                let ((path, old), patch) = (self.file()?, self.bytes());
+                let offset = self.random.usize(..=old.len().checked_sub(1)?);
+                let (patch, mut new) = (&patch[..patch.len().min(old.len() - offset)], old.clone());
+                new[offset..][..patch.len()].copy_from_slice(patch);
+                self.ledger.allow(&path, Fact::Mixed(old, new.clone()));
+                self.attempt(|| {
+                    let file = File::options().write(true).open(mounted(&path))?;
+                    file.write_all_at(patch, offset as u64).and_then(|()| file.sync_all())
+                })?;
+                self.ledger.require(&path, Fact::File(new));
+                Some(())
+            }
+            Snapshot => {
+                let (path, name) = (self.master()?, self.fresh("")[1..].to_owned());
+                let tree = self.attempt(|| contents(&mounted(&path)))?;
+                self.change(
+                    &format!("create_snapshot {path} {name}"),
+                    [(snapshot_of(&path, &name), Fact::Tree(tree))],
+                )
+            }
+            DeleteSnapshot => {
+                let (path, name, _) = self.random.choice(self.snapshots())?;
+                self.change(
+                    &format!("delete_snapshot {path} {name} -yes"),
+                    [(snapshot_of(&path, &name), Fact::Absent)],
+                )?;
+                // The crash should also meet the freeing, which this waits for.
+                self.command("salvage").map(drop)
+            }
+            Restore => {
+                let (path, name, tree) = self.random.choice(self.snapshots())?;
+                let present = self.attempt(|| contents(&mounted(&path)))?;
+                self.ledger.unnamed = Some(Fact::Tree(present));
+                let inside =
+                    self.ledger.names().filter(|name| name.starts_with(&format!("{path}/")));
+                let mut facts: BTreeMap<String, Fact> =
+                    inside.map(|name| (name.clone(), Fact::Absent)).collect();
+                facts.extend(tree.into_iter().map(|(name, fact)| (format!("{path}{name}"), fact)));
+                facts.keys().for_each(|name| self.ledger.allow(name, Fact::Absent));
+                self.change(&format!("restore_snapshot {path} {name} -yes"), facts)?;
+                let listed = self.command(&format!("list_snapshots {path} -json"))?;
+                let listed: Vec<serde_json::Value> = serde_json::from_str(&listed).unwrap();
+                let undo = self.ledger.unnamed.take()?;
+                self.ledger.require(&snapshot_of(&path, listed.last()?["name"].as_str()?), undo);
                 Some(())
             }
             Unlink => {
@@ -307,6 +378,17 @@ impl<'a> Worker<'a> {
         self.ledger.certain().filter_map(file).collect()
     }
 
+    /// Each with its master directory, its name and its tree.
+    fn snapshots(&self) -> Vec<(String, String, Tree)> {
+        let snapshot = |(name, fact): (&String, &Fact)| {
+            let (Fact::Tree(tree), Some((master, name))) = (fact, name.split_once('@')) else {
+                return None;
+            };
+            Some((master.into(), name.into(), tree.clone()))
+        };
+        self.ledger.certain().filter_map(snapshot).collect()
+    }
+
     fn master(&mut self) -> Option<String> {
         self.random.choice(self.masters())
     }
@@ -326,7 +408,9 @@ impl<'a> Worker<'a> {
 
     /// Random, so that no two files are alike.
     fn bytes(&mut self) -> Vec<u8> {
-        let mut bytes = vec![0; self.random.usize(1..30_000)];
+        // Some are long enough for a snapshot to hold only a part.
+        let most = if self.random.u8(..8) == 0 { 600_000 } else { 30_000 };
+        let mut bytes = vec![0; self.random.usize(1..most)];
         self.random.fill(&mut bytes);
         bytes
     }

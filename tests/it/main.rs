@@ -34,6 +34,7 @@ mod random_commands;
 mod registration;
 mod reports;
 mod salvage;
+mod snapshots;
 mod terminal;
 mod typed_input;
 mod volume_access;

@@ -32,6 +32,7 @@ use crate::site::gates::{Backup, Pass};
 use crate::store::db;
 use crate::store::journal::Room;
 use crate::store::rows::{NodeRow, Record, RecordRow, Stamped};
+use crate::store::snapshots::{Snapshot, Viewpoint};
 use crate::store::tables::Counters;
 
 /// Enough for 32 folders that are used in turn.
@@ -41,15 +42,13 @@ const KNOWN_UNITS: usize = 64;
 pub fn dump(_: &Pass<Backup>, call: &Call, kind: DumpKind, compressed: bool) -> Result<()> {
     let site = call.site;
     let library = Library::own(call)?;
-    let Some(dumping) = site.dumping.try_lock() else {
+    let Some(_alone) = site.dumping.try_lock() else {
         fail!(Busy, "another dump is running"; "let it finish");
     };
-
-    let result = write_unit(call, &library, kind, compressed);
-
-    drop(dumping);
-    // They have deleted files to remove.
-    site.state().all_online().iter().for_each(|pv| pv.wake());
+    sync::collect_mapped(site, 0);
+    let (rows, instant) = site.freeze()?;
+    let result = write_unit(call, &library, (&rows, instant), kind, compressed);
+    site.thaw(instant);
     result.map_err(|error| match error.cause {
         Cause::NoSpace => {
             error.hint("the earlier units are whole; make room with `ringvol prune_dumps`")
@@ -58,15 +57,16 @@ pub fn dump(_: &Pass<Backup>, call: &Call, kind: DumpKind, compressed: bool) -> 
     })
 }
 
-fn write_unit(call: &Call, library: &Library, mut kind: DumpKind, compressed: bool) -> Result<()> {
+fn write_unit(
+    call: &Call,
+    library: &Library,
+    (snapshot, instant): (&Connection, Viewpoint),
+    mut kind: DumpKind,
+    compressed: bool,
+) -> Result<()> {
     let site = call.site;
     let config = Config::read(&site.dir)?;
-    // A file that is deleted before its turn can be read only if its checksums are on its drive.
-    let online = site.state().all_online();
-    online.iter().for_each(|pv| drop(sync::settle(site, pv, false)));
-    site.commit()?;
-    let snapshot = site.snapshot()?;
-    let counters: Counters = db::read_meta(&snapshot)?;
+    let counters: Counters = db::read_meta(snapshot)?;
     let mut known: KnownUnits = site.state().get_or_default("")?;
     let base = match (kind, Base::of(library, &counters, &known)) {
         (DumpKind::Incremental, Err(reason)) => {
@@ -92,13 +92,13 @@ fn write_unit(call: &Call, library: &Library, mut kind: DumpKind, compressed: bo
     let only =
         (kind == DumpKind::Checkpoint).then(|| system::segments(site, &config)).transpose()?;
     let mut dumper =
-        Dumper::new(call, &snapshot, &base, only, tar, catalog::Writer::new(&sidecar))?;
+        Dumper::new(call, (snapshot, instant), &base, only, tar, catalog::Writer::new(&sidecar))?;
     let lvs =
-        copy_registry(&snapshot, &mut dumper.catalog, if whole { 0 } else { base.cursor.stamp })?;
+        copy_registry(snapshot, &mut dumper.catalog, if whole { 0 } else { base.cursor.stamp })?;
     if whole {
         dumper.everything()?
     } else {
-        changes(&mut dumper, &snapshot, &base, lvs)?
+        changes(&mut dumper, snapshot, &base, lvs)?
     }
     let Dumper { tar, mut catalog, mut tally, .. } = dumper;
 
@@ -164,8 +164,9 @@ fn copy_registry(
     after: Stamp,
 ) -> Result<Vec<Key>> {
     RecordRow::each(snapshot, "WHERE stamp > ?", [after], |row| {
-        // These two last only until the next boot.
-        let is_passing = [Session::KIND, Checked::KIND].contains(&row.kind.as_str());
+        // The first two last only until the next boot.
+        let is_passing =
+            [Session::KIND, Checked::KIND, Snapshot::KIND].contains(&row.kind.as_str());
         if is_passing { Ok(()) } else { catalog.add(&row) }
     })?;
     let lvs = RecordRow::select(snapshot, "WHERE kind = ?", [crate::registry::volumes::Lv::KIND])?;

@@ -1,7 +1,6 @@
 //! Writing nodes into a unit: the row into the catalog, the names and the bytes into the archive.
 //!
-//! Rows come from one snapshot. Bytes come from the drives as they are when their turn comes, and
-//! a segment that has changed since is dumped with the length and version that it has then.
+//! Rows and bytes are those of one instant. What only snapshots hold is left out.
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -26,6 +25,7 @@ use crate::os::files::Digest;
 use crate::site::call::Call;
 
 use crate::store::rows::{NodeRow, Stamped};
+use crate::store::snapshots::Viewpoint;
 use crate::store::tables::Branch;
 
 /// What the archive calls an entry whose directory's path is longer than Linux takes. With whole
@@ -37,6 +37,7 @@ fn deep_name(link: &Link) -> Vec<u8> {
 pub struct Dumper<'a> {
     call: &'a Call<'a>,
     snapshot: &'a Connection,
+    instant: Viewpoint,
     base: &'a Base,
     /// For a checkpoint: the only segments whose bytes are wanted.
     only: Option<BTreeSet<Uid>>,
@@ -51,7 +52,7 @@ pub struct Dumper<'a> {
 impl<'a> Dumper<'a> {
     pub fn new(
         call: &'a Call<'a>,
-        snapshot: &'a Connection,
+        (snapshot, instant): (&'a Connection, Viewpoint),
         base: &'a Base,
         only: Option<BTreeSet<Uid>>,
         tar: pax::Writer<'a>,
@@ -59,7 +60,7 @@ impl<'a> Dumper<'a> {
     ) -> Result<Self> {
         let mounted = call.site.state().all_online().iter().map(|pv| pv.lv).collect();
         let (tally, first_names) = Default::default();
-        Ok(Self { call, snapshot, base, only, mounted, tar, catalog, tally, first_names })
+        Ok(Self { call, snapshot, instant, base, only, mounted, tar, catalog, tally, first_names })
     }
 
     pub fn is_mounted(&self, lv: Key) -> bool {
@@ -112,6 +113,7 @@ impl<'a> Dumper<'a> {
     pub fn row(&mut self, row: &NodeRow) -> Result<()> {
         let node = match row.decode() {
             Ok(Some(node)) if !node.links.is_empty() => node,
+            Ok(Some(node)) if node.past.is_some() => return Ok(()),
             Ok(nameless) => {
                 // A file on its way in gets its name with no change to its bytes.
                 self.tally
@@ -187,7 +189,7 @@ impl<'a> Dumper<'a> {
             self.tally.owed.extend(self.base.owed.get(&node.uid));
             return Ok(None);
         }
-        let source = match Source::open(self.call.site, node) {
+        let source = match Source::open(self.call.site, node, self.instant) {
             Ok(source) => source,
             Err(error) => return self.give_up(due, name, &error).map(|()| None),
         };
@@ -207,12 +209,7 @@ impl<'a> Dumper<'a> {
         if let Err(error) = read {
             return self.give_up(due, name, &error).map(|()| None);
         }
-        let (node, torn) = (source.node.clone(), source.has_changed());
-        if torn {
-            self.tally.owed.push(node.uid);
-            self.tally
-                .remark(name, "it changed while it was dumped, and is dumped again next time");
-        }
+        let node = source.node;
         self.tally.segments += 1;
         let (uid, length, version) = (node.uid, node.length(), node.as_segment()?.version);
         self.catalog.add(&Data {
@@ -221,7 +218,7 @@ impl<'a> Dumper<'a> {
             length,
             at,
             sparse,
-            torn,
+            torn: false,
             digest: digest.finish(length),
         })?;
         Ok(Some(node))

@@ -1,15 +1,15 @@
-//! A segment's bytes for a dump: as the snapshot has them if they still are, and else as they are now.
+//! A segment's bytes for a dump, as they were at the dump's instant.
 
+use std::ops::Range;
 use std::sync::Arc;
 
-use crate::files::handle::Handle;
-use crate::files::verify;
+use crate::files::past::PastFile;
 use crate::hierarchy::loss;
-use crate::model::error::{Cause, Result, error, fail};
-use crate::model::node::{Checks, Node};
-use crate::segments::{Contents, Extents, SegmentFile, chunks};
+use crate::model::error::{Result, fail};
+use crate::model::node::Node;
+use crate::segments::{Contents, Extents, chunks};
 use crate::site::Site;
-use std::ops::Range;
+use crate::store::snapshots::Viewpoint;
 
 pub struct Source {
     /// It describes the bytes that are given.
@@ -21,56 +21,29 @@ pub struct Source {
 enum Bytes {
     /// All of a small file, already checked.
     Read(Vec<u8>),
-    Live(Handle),
-    /// Deleted since the snapshot. Its file is kept until the dump ends.
-    Deleted(SegmentFile),
+    Unread(PastFile),
 }
 
 impl Source {
-    pub fn open(site: &Arc<Site>, node: &Node) -> Result<Self> {
-        if let Some(bytes) = read_small(site, node) {
-            return Ok(Self::of(node.clone(), bytes));
+    pub fn open(site: &Arc<Site>, node: &Node, at: Viewpoint) -> Result<Self> {
+        let mut node = node.clone();
+        if let Some(bytes) = read_small(site, &node) {
+            let extents = Vec::from_iter((!bytes.is_empty()).then_some((0, bytes.len() as u64)));
+            return Ok(Self { node, extents, bytes: Bytes::Read(bytes) });
         }
-        match Handle::pin(site, node.uid) {
-            Err(error) if error.cause == Cause::NotFound => Self::deleted(site, node),
-            pinned => Self::live(pinned?, node.clone()),
-        }
-    }
-
-    fn of(node: Node, bytes: Vec<u8>) -> Self {
-        let extents = Vec::from_iter((!bytes.is_empty()).then_some((0, bytes.len() as u64)));
-        Self { node, extents, bytes: Bytes::Read(bytes) }
-    }
-
-    fn live(handle: Handle, mut node: Node) -> Result<Self> {
-        if handle.node()?.flags.damaged {
+        if node.flags.damaged {
             fail!(Offline, "it is damaged");
         }
-        let live = handle.glance()?;
-        let (now, then) = (live.as_segment()?, node.segment_mut()?);
-        (then.length, then.checks, then.holes) = (now.length, now.checks, now.holes);
-        if std::mem::replace(&mut then.version, now.version) != now.version {
-            node.mtime = live.mtime;
+        let file = PastFile::new(site, node.uid, Some(at));
+        let extents = file.extents()?;
+        // Its row lacks the outcome of an edit that was under way.
+        let was = file.node()?;
+        let (right, own) = (was.as_segment()?, node.segment_mut()?);
+        (own.length, own.checks, own.holes) = (right.length, right.checks, right.holes);
+        if std::mem::replace(&mut own.version, right.version) != right.version {
+            node.mtime = was.mtime;
         }
-        Ok(Self {
-            extents: up_to(handle.extents()?, node.length()),
-            node,
-            bytes: Bytes::Live(handle),
-        })
-    }
-
-    fn deleted(site: &Site, node: &Node) -> Result<Self> {
-        let gone = || error!(NotFound, "it has been changed and deleted");
-        let recorded = Contents::of(node.as_segment()?);
-        let is_there = !loss::is_lost(&site.state(), node);
-        let copy = site.state().best_copy(node.as_segment()?);
-        let found = if is_there { verify::examine(site, node, copy)? } else { None };
-        let is_same = |now: Contents| {
-            now.matches(recorded)
-                || recorded.checks == Checks::Pending && now.length == recorded.length
-        };
-        let file = found.filter(|found| is_same(found.contents)).ok_or_else(gone)?.file;
-        Ok(Self { node: node.clone(), extents: file.extents()?, bytes: Bytes::Deleted(file) })
+        Ok(Self { node, extents, bytes: Bytes::Unread(file) })
     }
 
     /// Hands `sink` each chunk of `extents`, with its offset.
@@ -79,26 +52,12 @@ impl Source {
         extents: &Extents,
         mut sink: impl FnMut(u64, &[u8]) -> Result<()>,
     ) -> Result<()> {
-        if let Bytes::Read(bytes) = &self.bytes {
-            return if bytes.is_empty() { Ok(()) } else { sink(0, bytes) };
+        match &self.bytes {
+            Bytes::Read(bytes) if bytes.is_empty() => Ok(()),
+            Bytes::Read(bytes) => sink(0, bytes),
+            Bytes::Unread(file) => chunks(extents)
+                .try_for_each(|Range { start, end }| sink(start, &file.read(start, end - start)?)),
         }
-        chunks(extents).try_for_each(|Range { start, end }| {
-            let mut bytes = match &self.bytes {
-                Bytes::Live(handle) => handle.read(start, end - start)?,
-                Bytes::Deleted(file) => file.read(start, end - start)?,
-                Bytes::Read(_) => Vec::new(),
-            };
-            // What has been cut off meanwhile comes as zeros.
-            bytes.resize((end - start) as usize, 0);
-            sink(start, &bytes)
-        })
-    }
-
-    /// Whether it has been written to since it was opened.
-    pub fn has_changed(&self) -> bool {
-        let Bytes::Live(handle) = &self.bytes else { return false };
-        let version = |node: &Node| node.segment().map(|segment| segment.version);
-        !handle.glance().is_ok_and(|now| version(&now) == version(&self.node))
     }
 }
 
@@ -115,9 +74,4 @@ fn read_small(site: &Site, node: &Node) -> Option<Vec<u8>> {
     let pv = state.find_online(copy.pv)?;
     drop(state);
     pv.segments.read_small(copy.index, Contents::of(segment))
-}
-
-fn up_to(extents: Extents, length: u64) -> Extents {
-    let within = extents.into_iter().filter(|&(start, _)| start < length);
-    within.map(|(start, end)| (start, end.min(length))).collect()
 }

@@ -40,7 +40,7 @@ impl Tally {
     pub fn report(&mut self, call: &Call) -> Result<()> {
         let mut lines = std::mem::take(&mut self.remarks);
         if self.unnamed > 0 {
-            lines.push(format!("{} more were skipped or were changing", self.unnamed));
+            lines.push(format!("{} more were skipped", self.unnamed));
         }
         for (&lv, &due) in &self.unmounted {
             let name = call.site.state().lv(lv).map_or(lv.to_string(), |lv| lv.name.to_string());

@@ -46,7 +46,7 @@ pub struct Outcome {
 
 impl Job {
     pub fn lacks(&self, state: &State, node: &Node) -> bool {
-        let Some(segment) = node.segment() else { return false };
+        let Some(segment) = node.segment().filter(|_| node.past.is_none()) else { return false };
         let is_offline = || {
             segment.current().all(|it| {
                 state.find_online(it.pv).is_none() || segment.has_file() && state.is_void(it)

@@ -7,8 +7,8 @@ use parking_lot::Mutex;
 use crate::files::activity::{new_version, set_length};
 use crate::hierarchy::access::Actor;
 use crate::hierarchy::directory::{self, New};
-use crate::hierarchy::loss;
 use crate::hierarchy::quota;
+use crate::hierarchy::{lending, loss};
 use crate::mdc::directories::{self, Terms};
 use crate::model::acl::Mode;
 use crate::model::error::{Result, fail};
@@ -216,6 +216,7 @@ impl Remaker<'_> {
                     );
                 }
                 quota::check_growth(state, &live, records - live.records())?;
+                lending::release(state, uid)?;
                 uid
             }
             Step::Make => {

@@ -73,6 +73,12 @@ impl Table {
         }
         row.write(&self.db)?;
         match node.as_ref().and_then(|node| self.claim(node)) {
+            // Its file may have been another node's, whose row is still to come.
+            Some(entry)
+                if node.as_ref().is_some_and(|it| it.past.is_some() || it.history.lent_to != 0) =>
+            {
+                self.reassign(&entry)?
+            }
             Some(entry) => self.map(&entry)?,
             None if row.pv != 0 && !is_own => sequel.departed.extend(self.entry_of(row.uid)?),
             None => self.unmap(row.uid)?,

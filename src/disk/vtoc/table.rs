@@ -115,6 +115,13 @@ impl Table {
         Ok(())
     }
 
+    /// Enters a segment in the map, whoever had its index.
+    pub fn reassign(&self, entry: &MapEntry) -> Result<()> {
+        let sql = "UPDATE OR REPLACE volume_map SET uid = ? WHERE idx = ?";
+        self.db.prepare_cached(sql)?.execute([entry.uid, entry.index])?;
+        self.map(entry)
+    }
+
     pub fn unmap(&self, uid: Uid) -> Result<()> {
         self.db.prepare_cached("DELETE FROM volume_map WHERE uid = ?")?.execute([uid])?;
         Ok(())

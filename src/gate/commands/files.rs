@@ -17,6 +17,7 @@ use crate::model::error::{About, Result, error};
 use crate::model::meter::gib_days;
 use crate::model::names::LvName;
 use crate::model::node::Node;
+use crate::model::past::Held;
 use crate::model::path::StorePath;
 use crate::model::size::{Change, Records};
 use crate::model::text::quoted;
@@ -228,6 +229,9 @@ struct QuotaRow {
     /// The allowance for names, links and extended attributes of the quota that covers it.
     names: Records,
     names_used: Records,
+    /// The parts of `used` and of `names_used` that only snapshots hold.
+    snapshots: Records,
+    snapshot_names: Records,
     #[serde(flatten)]
     long: Option<QuotaDetails>,
 }
@@ -246,6 +250,9 @@ impl QuotaRow {
         ("quota", |row| Cell::size(row.quota)),
         ("used", |row| Cell::size(row.used)),
         ("use", |row| Cell::share(row.used, row.quota)),
+        ("snapshots", |row| {
+            Cell::size(Some(row.snapshots).filter(|_| row.snapshot_names > Records::ZERO))
+        }),
         // With these two, the long form would not fit a terminal.
         ("names", |row| Cell::size(row.long.is_none().then_some(row.names_used))),
         ("allowed", |row| Cell::size(row.long.is_none().then_some(row.names))),
@@ -294,7 +301,10 @@ impl GetQuota {
             let allowance = allowance::of(&state, cell.uid)?;
             let names = Records::for_length(allowance.used.saturating_add(allowance.left));
             let names_used = Records::for_length(allowance.used);
+            let kept = node.master().map_or(Held::default(), |master| master.held);
             Ok(QuotaRow {
+                snapshots: kept.records,
+                snapshot_names: Records::for_length(kept.names),
                 path: path.to_string(),
                 quota,
                 used,

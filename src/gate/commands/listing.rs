@@ -6,8 +6,7 @@ use clap::Args;
 use serde::{Deserialize, Serialize};
 
 use crate::hierarchy::access::Actor;
-use crate::hierarchy::{directory, loss, paths};
-use crate::model::Uid;
+use crate::hierarchy::{loss, paths};
 use crate::model::acl::Mode;
 use crate::model::copies::Copies;
 use crate::model::error::{About, Result};
@@ -16,6 +15,7 @@ use crate::model::node::{Address, Body, Node, Segment};
 use crate::model::path::StorePath;
 use crate::model::size::Records;
 use crate::model::text::show_bytes;
+use crate::model::{MAX_ID, Uid};
 use crate::os::accounts::{group_name, user_name};
 use crate::site::call::Call;
 use crate::site::gates::{Hcs, Pass};
@@ -152,7 +152,7 @@ impl EntryRow {
         Ok(Self {
             path: path.to_string(),
             name: show_bytes(path.names().next_back().unwrap_or(b"/")),
-            uid: node.uid,
+            uid: node.uid % MAX_ID,
             kind: node.kind().name(),
             length: node.length(),
             records: node.records(),
@@ -207,7 +207,7 @@ pub struct List {
 impl List {
     pub fn run(&self, call: &Call, _: &Pass<Hcs>) -> Result<()> {
         let (actor, path) = (Actor::calling(call), &self.path);
-        let node = paths::resolve(&call.site.state(), actor, path)?;
+        let node = paths::resolve_to_read(&call.site.state(), actor, path)?;
         if !node.is_directory() {
             let row = EntryRow::new(call, &call.site.state(), &node, path)?;
             return show(call, &EntryRow::LIST, vec![row]);
@@ -216,7 +216,7 @@ impl List {
         loop {
             let state = call.site.state();
             actor.check(&state, &node, Mode::RE).about(path)?;
-            let page = directory::list(&state, node.uid, after, 256).about(path)?;
+            let page = state.entries(node.uid, after, 256).about(path)?;
             let Some((last, _)) = page.last() else { return Ok(()) };
             after = last.slot;
             let rows = page
@@ -241,7 +241,12 @@ impl Status {
     pub fn run(&self, call: &Call, _: &Pass<Hcs>) -> Result<()> {
         let one = |path| {
             let state = call.site.state();
-            EntryRow::new(call, &state, &*paths::resolve(&state, Actor::calling(call), path)?, path)
+            EntryRow::new(
+                call,
+                &state,
+                &*paths::resolve_to_read(&state, Actor::calling(call), path)?,
+                path,
+            )
         };
         show(call, &EntryRow::STATUS, self.paths.iter().map(one).collect::<Result<_>>()?)
     }

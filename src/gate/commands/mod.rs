@@ -14,6 +14,7 @@ pub mod people;
 pub mod registration;
 pub mod salvaging;
 pub mod site;
+pub mod snapshots;
 pub mod volumes;
 
 use std::ffi::OsString;

@@ -44,7 +44,7 @@ impl State {
     }
 
     pub fn wanted_copies(&self, node: &Node) -> Copies {
-        self.copies_under(node.parent)
+        self.copies_under(node.past.as_ref().map_or(node.parent, |past| past.master))
     }
 
     /// How many copies a directory's master directory asks for. One with no holder goes by its volume.

@@ -3,6 +3,7 @@
 //! Others read and change the store through what is listed here. Only `site` commits it.
 
 mod copies;
+mod handing;
 mod service;
 mod waking;
 
@@ -22,6 +23,7 @@ use crate::model::class::AuthNames;
 use crate::model::error::{Cause, Error, Result, fail};
 use crate::model::names::{LvName, PvName};
 use crate::model::node::{Link, Node};
+use crate::model::past::Past;
 use crate::model::text::escape;
 use crate::model::user::UserId;
 use crate::model::{Key, Stamp, Uid};
@@ -30,8 +32,9 @@ use crate::registry::people::{Person, Session};
 use crate::registry::volumes::{Lv, Pv};
 use crate::store::feed::Subscription;
 use crate::store::footprints::Footprint;
-use crate::store::live::{Batch, Store};
+use crate::store::live::{Batch, Store, Version};
 use crate::store::rows::{NodeRow, Record, RecordRow};
+use crate::store::snapshots::{Snapshot, Viewpoint};
 use crate::store::tables::{Branch, Chore, Counters, Task, Usage};
 use quick_cache::unsync::Cache;
 
@@ -56,6 +59,10 @@ pub struct State {
     mending_requests: u64,
     /// The PVs that directories' files have last gone to.
     homes: Cache<Uid, Vec<Key>>,
+    /// The stamp by which a past last came to stand without some of its base's blocks.
+    last_kept: Stamp,
+    /// There may be pasts that nobody sees any more.
+    is_purge_due: bool,
 }
 
 /// The root drive, as the last commit found it.
@@ -79,6 +86,8 @@ impl State {
             mending_due: BTreeSet::new(),
             mending_requests: 0,
             homes: Cache::new(4096),
+            last_kept: 0,
+            is_purge_due: false,
         }
     }
 
@@ -94,11 +103,30 @@ impl State {
             pub fn payers(&self, dir: Uid) -> Result<Option<(Uid, Uid)>>;
             pub fn update(&mut self, uid: Uid, change: impl FnOnce(&mut Node) -> Result<()>) -> Result<Arc<Node>>;
             pub fn replace(&mut self, old: Option<&Node>, node: Node) -> Arc<Node>;
+            pub fn put_node(&mut self, old: Option<&Node>, node: Node) -> Arc<Node>;
             pub fn remove_node(&mut self, node: &Arc<Node>);
+
+            pub fn snapshots(&self, master: Uid) -> Result<Arc<[Snapshot]>>;
+            pub fn put_snapshot(&mut self, snapshot: &Snapshot) -> Result<()>;
+            pub fn begin_view(&mut self, master: Uid) -> Viewpoint;
+            pub fn end_view(&mut self, viewpoint: Viewpoint);
+            pub fn view_before(&self, master: Uid, end: Stamp) -> Result<Stamp>;
+            pub fn is_seen_from(&self, master: Uid, past: &Past) -> Result<bool>;
+            pub fn master_of(&self, node: &Node) -> Uid;
+            pub fn preserve(&mut self, uid: Uid) -> Result<Arc<Node>>;
+            pub fn leaner(&self, node: &Node) -> Result<Option<Arc<Node>>>;
+            pub fn line(&self, first: &Arc<Node>) -> Result<Vec<Arc<Node>>>;
+            pub fn versions_beyond(&self, uid: Uid, stamp: Stamp) -> Result<Vec<Version>>;
+            pub fn version_at(&self, uid: Uid, at: Viewpoint) -> Result<Option<Version>>;
+            pub fn child_at(&self, dir: Uid, name: &[u8], at: Viewpoint) -> Result<Option<Version>>;
+            pub fn list_at(&self, dir: Uid, after: u64, limit: usize, at: Viewpoint) -> Result<Vec<(Link, Version)>>;
+            pub fn listing_of(&self, dir: &Node) -> Result<Option<Arc<Node>>>;
+            pub fn unshow(&self, shown: Uid) -> Result<Option<(Snapshot, Version)>>;
 
             pub fn child(&self, parent: Uid, name: &[u8]) -> Result<Option<Arc<Node>>>;
             pub fn uids_named(&self, parent: Uid, name: &[u8]) -> Result<Vec<Uid>>;
             pub fn branches(&self, parent: Uid, after: u64, limit: usize) -> Result<Vec<Branch>>;
+            pub fn entries(&self, dir: Uid, after: u64, limit: usize) -> Result<Vec<(Link, Arc<Node>)>>;
             pub fn follow(&self, branch: &Branch) -> Result<Arc<Node>>;
             pub fn put_branch(&mut self, branch: Branch);
             pub fn remove_branch(&mut self, link: &Link, uid: Uid);

@@ -7,6 +7,7 @@ use super::Store;
 use crate::model::Uid;
 use crate::model::error::{Error, Result, error};
 use crate::model::node::{Link, Node};
+use crate::model::past::is_shown;
 use crate::store::rows::number;
 use crate::store::tables::Branch;
 
@@ -47,6 +48,9 @@ impl Store {
 
     /// Looks a name up, and checks the branch against its node.
     pub fn child(&self, parent: Uid, name: &[u8]) -> Result<Option<Arc<Node>>> {
+        if is_shown(parent) {
+            return self.shown_child(parent, name);
+        }
         let node = match self.uids_named(parent, name)?[..] {
             [] => return Ok(None),
             [uid] => self.find_node(uid)?.filter(|node| bears_name(node, parent, name)),
@@ -59,6 +63,15 @@ impl Store {
     pub fn follow(&self, branch: &Branch) -> Result<Arc<Node>> {
         let node = self.find_node(branch.uid)?.filter(|node| branch.agrees_with(node));
         node.ok_or_else(|| damaged_directory(branch.link.parent))
+    }
+
+    /// About `limit` entries above slot `after`, each checked against its branch.
+    pub fn entries(&self, dir: Uid, after: u64, limit: usize) -> Result<Vec<(Link, Arc<Node>)>> {
+        if is_shown(dir) {
+            return self.shown_entries(dir, after, limit);
+        }
+        let page = self.branches(dir, after, limit)?.into_iter();
+        page.map(|branch| self.follow(&branch).map(|node| (branch.link, node))).collect()
     }
 
     /// Up to `limit` branches of a directory, in slot order, above slot `after`.

@@ -5,17 +5,21 @@
 mod branches;
 mod chores;
 mod footprints;
+mod history;
 mod nodes;
 mod records;
+mod views;
 
 use foldhash::HashMap;
 use rusqlite::Connection;
 
 pub use self::branches::damaged_directory;
+pub use self::views::Version;
 use super::cache::Caches;
 use super::changes::Changes;
 use super::db;
 use super::feed::Feed;
+use super::snapshots::Viewpoint;
 use super::tables::{Counters, Usage};
 use crate::model::error::Result;
 use crate::model::{Key, Stamp, Uid};
@@ -43,6 +47,8 @@ pub struct Store {
     pub feed: Feed,
     /// The stamp of the last change that concerns every volume's VTOC.
     concerns_all: Stamp,
+    /// What is kept in view with no record: for a dump, and for snapshots that are being taken.
+    viewpoints: Vec<Viewpoint>,
 }
 
 impl Store {
@@ -58,6 +64,7 @@ impl Store {
             caches: Caches::default(),
             feed: Feed::default(),
             concerns_all: 0,
+            viewpoints: Vec::new(),
         })
     }
 

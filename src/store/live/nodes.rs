@@ -7,6 +7,7 @@ use foldhash::HashSet;
 use super::{Store, damaged_directory};
 use crate::model::error::{Result, error};
 use crate::model::node::{Link, Node};
+use crate::model::past::is_shown;
 use crate::model::{ROOT_UID, Uid};
 use crate::store::changes::{NodeChange, Urgency};
 use crate::store::rows::NodeRow;
@@ -17,6 +18,9 @@ const MAX_CHAIN: usize = 100_000;
 
 impl Store {
     pub fn find_node(&self, uid: Uid) -> Result<Option<Arc<Node>>> {
+        if is_shown(uid) {
+            return self.find_shown(uid);
+        }
         if let Some((_, change)) = self.changes.nodes.get(&uid) {
             return Ok((!change.deleted).then(|| change.node.clone()));
         }
@@ -48,8 +52,24 @@ impl Store {
         Ok(self.replace(Some(&old), node))
     }
 
-    /// Stores `node`. `old` is the node that branches and usage reflect now, if any.
-    pub fn replace(&mut self, old: Option<&Node>, node: Node) -> Arc<Node> {
+    /// Stores `node`, and keeps the past of `old` if a snapshot sees that. `old` is the node that
+    /// branches and usage reflect now, if any.
+    pub fn replace(&mut self, old: Option<&Node>, mut node: Node) -> Arc<Node> {
+        if node.past.is_some() || old.is_some_and(|old| old.looks_like(&node)) {
+            return self.put_node(old, node);
+        }
+        if let Some(old) = old.filter(|old| self.is_in_view(old)) {
+            return self.put_with_past(old, node);
+        }
+        let has_arrived = old.is_none_or(|old| old.links != node.links);
+        if has_arrived && node.history.since < self.latest_view(&node) {
+            node.history.since = self.tick();
+        }
+        self.put_node(old, node)
+    }
+
+    /// Stores `node` as it is, with no regard to snapshots.
+    pub fn put_node(&mut self, old: Option<&Node>, node: Node) -> Arc<Node> {
         let node = Arc::new(node);
         self.caches.keep_node(&node);
         self.record_change(
@@ -139,6 +159,7 @@ impl Store {
         });
         self.changes.put_node(stamp, change);
         self.move_footprint(old, new);
+        self.move_held(old, new);
     }
 
     /// Whether what is under a directory may now be charged elsewhere.

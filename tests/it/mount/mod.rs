@@ -6,7 +6,7 @@ mod copies;
 mod disks;
 mod dying_disks;
 mod file_cases;
-mod model;
+pub mod model;
 mod posix;
 mod room;
 mod stalls;

@@ -13,7 +13,7 @@ use crate::operations::{CELLS, apply, pick};
 use crate::store::Store;
 
 /// A tree without its times.
-fn contents(top: &Path) -> Vec<(PathBuf, String)> {
+pub fn contents(top: &Path) -> Vec<(PathBuf, String)> {
     let timeless = |facts: String| {
         let parts: Vec<&str> = facts.splitn(3, ' ').collect();
         format!("{} {}", parts[0], parts[2])
@@ -21,7 +21,7 @@ fn contents(top: &Path) -> Vec<(PathBuf, String)> {
     tree(top).into_iter().skip(1).map(|(name, facts)| (name, timeless(facts))).collect()
 }
 
-fn records(top: &Path) -> u64 {
+pub fn records(top: &Path) -> u64 {
     let found = tree(top).into_keys().filter(|name| name != Path::new(""));
     let files = found.map(|name| top.join(name).symlink_metadata().unwrap());
     let lengths: BTreeMap<u64, u64> =
