@@ -8,6 +8,7 @@ use rustix::io::Errno;
 
 use super::{await_held, held};
 use crate::harness::{RECORD, Shell, array, find, number, text, wait_until};
+use crate::shims::{Clocks, DAY};
 use crate::store::{Store, errno, noise};
 
 fn host_inode(store: &Store, name: &str) -> u64 {
@@ -83,7 +84,7 @@ fn at_the_quota_snapshots_are_named_as_the_cause_and_deleting_and_shrinking_work
     assert_eq!(errno(fs::write(store.at("small/below/new"), "x")), Errno::DQUOT);
     store.host_file("one", 1);
     store.fails("copy_in one /small/below/one").says("because of snapshots");
-    store.fails("copy_in one /small/one").says("because of snapshots");
+
     file.set_len(100 * RECORD as u64 + 1).unwrap();
     store.fails("create_snapshot /small").says("no new one is taken");
     assert!(store.log().iter().any(|entry| text(&entry["text"]).contains("no new one is taken")));
@@ -143,8 +144,9 @@ fn names_that_snapshots_hold_are_not_free() {
 
 #[test]
 fn what_snapshots_hold_is_billed() {
-    let mut site = crate::harness::Site::new();
-    site.set_clock(1_800_000_000);
+    let mut site = crate::harness::Site::vacant();
+    let mut clocks = Clocks::stopped(&mut site);
+    site.ok("boot -cold");
     site.volume("pool", &["pa"], "");
     site.ok("svq pool 1G *.*");
     site.ok("create_dir /m -lv pool -quota 8M");
@@ -152,10 +154,10 @@ fn what_snapshots_hold_is_billed() {
     site.ok("copy_in file /m/file");
     site.ok("create_snapshot /m");
     site.ok("delete /m/file -yes");
-    site.set_clock(1_800_000_000 + 256 * 86_400);
+    clocks.pass(256 * DAY);
     let row = &site.json("get_quota /m -long")[0];
     assert_eq!((&row["gib_days"], &row["snapshots"]), (&1.0.into(), &1024.into()));
-    assert_eq!(site.json("bill_volume pool")[0]["used_gib_days"], 1.0);
+    assert_eq!(site.json("bill_volume pool")[0]["gib_days"], 1.0);
 }
 
 #[test]

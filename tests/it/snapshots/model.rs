@@ -158,6 +158,8 @@ impl Trial {
 
     fn delete(&mut self, name: &str) {
         self.check_charges();
+        // What is still being freed in the background would be counted as this one's.
+        self.store.ok("salvage -directories_only");
         let rows = self.store.json("list_snapshots /work");
         let left = held(&self.store, "/work") - number(&find(&rows, "name", name)["frees"]);
         self.store.ok(&format!("delete_snapshot /work {name} -yes"));
@@ -186,12 +188,19 @@ impl Trial {
         let live = |cell: &str| records(&self.store.path("model").join(cell));
         let all_live = live("work") + live("other");
         // The kernel reports a close after the call has returned, and files go in the background.
+        let mut shown = None;
         wait_until("the charges are what the drives hold", || {
             let held = held(&self.store, "/work");
-            CELLS.iter().all(|cell| self.store.quota(&format!("/{cell}")).1 == live(cell))
-                && self.store.quota("/work").1 == live("work/long") + held
-                && self.store.run("salvage -check").status == 0
-                && on_drives(&self.store) == Some((all_live + held) * self.copies)
+            let cells =
+                CELLS.iter().all(|cell| self.store.quota(&format!("/{cell}")).1 == live(cell));
+            let master = self.store.quota("/work").1 == live("work/long") + held;
+            let check = self.store.run("salvage -check");
+            let drives = (on_drives(&self.store), Some((all_live + held) * self.copies));
+            let is_so = cells && master && check.status == 0 && drives.0 == drives.1;
+            if !is_so && shown.replace(drives) != Some(drives) {
+                println!("cells {cells}, master {master}, drives {drives:?}, {}", check.text());
+            }
+            is_so
         });
     }
 

@@ -22,7 +22,7 @@ fn links_attributes_and_quotas_come_back_and_the_restore_can_be_undone() {
     let differences =
         |other| store.sh(&format!("rsync -naHAXci --delete {other}/ mnt/work")).stdout;
 
-    store.run("restore_snapshot /work s").exits(2);
+    store.fails("restore_snapshot /work s").says("-yes");
     store.ok("restore_snapshot /work s -dry_run");
     assert_eq!((differences("later"), names(&store, "/work").len()), (String::new(), 1));
     store.ok("restore_snapshot /work s -yes").says("undoes that");
