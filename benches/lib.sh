@@ -103,8 +103,11 @@ stop_supervisor() {
     unset "pids[$supervisor]"
 }
 
-# memory PID FIELD: VmRSS (now) or VmHWM (peak), in MiB.
-memory() { awk -v field="$2:" '$1 == field { printf "%.1f", $2 / 1024 }' "/proc/$1/status"; }
+# memory PID FIELD: VmRSS (now) or VmHWM (peak), in MiB, of a process and its children together.
+memory() {
+    { echo "$1" && pgrep -P "$1" || true; } | sed 's|.*|/proc/&/status|' |
+        xargs awk -v field="$2:" '$1 == field { sum += $2 } END { printf "%.1f", sum / 1024 }'
+}
 
 # timed COMMAND...: leaves the wall time in `took`, in microseconds.
 timed() {

@@ -25,6 +25,9 @@ _ringvol() {
             ringvol,add_volume_registration)
                 cmd="ringvol__subcmd__add_volume_registration"
                 ;;
+            ringvol,adopt)
+                cmd="ringvol__subcmd__adopt"
+                ;;
             ringvol,alv)
                 cmd="ringvol__subcmd__attach_lv"
                 ;;
@@ -61,6 +64,12 @@ _ringvol() {
             ringvol,create_dir)
                 cmd="ringvol__subcmd__create_dir"
                 ;;
+            ringvol,create_pool)
+                cmd="ringvol__subcmd__create_pool"
+                ;;
+            ringvol,create_snapshot)
+                cmd="ringvol__subcmd__create_snapshot"
+                ;;
             ringvol,cvr)
                 cmd="ringvol__subcmd__change_volume_registration"
                 ;;
@@ -84,6 +93,9 @@ _ringvol() {
                 ;;
             ringvol,delete_dir)
                 cmd="ringvol__subcmd__delete_dir"
+                ;;
+            ringvol,delete_snapshot)
+                cmd="ringvol__subcmd__delete_snapshot"
                 ;;
             ringvol,delete_volume_quota)
                 cmd="ringvol__subcmd__delete_volume_quota"
@@ -133,6 +145,9 @@ _ringvol() {
             ringvol,gq)
                 cmd="ringvol__subcmd__get_quota"
                 ;;
+            ringvol,health)
+                cmd="ringvol__subcmd__health"
+                ;;
             ringvol,help)
                 cmd="ringvol__subcmd__help"
                 ;;
@@ -165,6 +180,9 @@ _ringvol() {
                 ;;
             ringvol,list_retrieval_requests)
                 cmd="ringvol__subcmd__list_retrieval_requests"
+                ;;
+            ringvol,list_snapshots)
+                cmd="ringvol__subcmd__list_snapshots"
                 ;;
             ringvol,list_vols)
                 cmd="ringvol__subcmd__list_vols"
@@ -226,11 +244,20 @@ _ringvol() {
             ringvol,reload)
                 cmd="ringvol__subcmd__reload"
                 ;;
+            ringvol,replace_pv)
+                cmd="ringvol__subcmd__replace_pv"
+                ;;
             ringvol,reregister)
                 cmd="ringvol__subcmd__reregister"
                 ;;
             ringvol,rescue)
                 cmd="ringvol__subcmd__rescue"
+                ;;
+            ringvol,restart)
+                cmd="ringvol__subcmd__restart"
+                ;;
+            ringvol,restore_snapshot)
+                cmd="ringvol__subcmd__restore_snapshot"
                 ;;
             ringvol,retrieve)
                 cmd="ringvol__subcmd__retrieve"
@@ -283,6 +310,9 @@ _ringvol() {
             ringvol,set_service)
                 cmd="ringvol__subcmd__set_service"
                 ;;
+            ringvol,set_snapshot_policy)
+                cmd="ringvol__subcmd__set_snapshot_policy"
+                ;;
             ringvol,set_volume_quota)
                 cmd="ringvol__subcmd__set_volume_quota"
                 ;;
@@ -334,6 +364,9 @@ _ringvol() {
             ringvol__subcmd__help,add_volume_registration)
                 cmd="ringvol__subcmd__help__subcmd__add_volume_registration"
                 ;;
+            ringvol__subcmd__help,adopt)
+                cmd="ringvol__subcmd__help__subcmd__adopt"
+                ;;
             ringvol__subcmd__help,attach_lv)
                 cmd="ringvol__subcmd__help__subcmd__attach_lv"
                 ;;
@@ -361,6 +394,12 @@ _ringvol() {
             ringvol__subcmd__help,create_dir)
                 cmd="ringvol__subcmd__help__subcmd__create_dir"
                 ;;
+            ringvol__subcmd__help,create_pool)
+                cmd="ringvol__subcmd__help__subcmd__create_pool"
+                ;;
+            ringvol__subcmd__help,create_snapshot)
+                cmd="ringvol__subcmd__help__subcmd__create_snapshot"
+                ;;
             ringvol__subcmd__help,del_lv)
                 cmd="ringvol__subcmd__help__subcmd__del_lv"
                 ;;
@@ -375,6 +414,9 @@ _ringvol() {
                 ;;
             ringvol__subcmd__help,delete_dir)
                 cmd="ringvol__subcmd__help__subcmd__delete_dir"
+                ;;
+            ringvol__subcmd__help,delete_snapshot)
+                cmd="ringvol__subcmd__help__subcmd__delete_snapshot"
                 ;;
             ringvol__subcmd__help,delete_volume_quota)
                 cmd="ringvol__subcmd__help__subcmd__delete_volume_quota"
@@ -402,6 +444,9 @@ _ringvol() {
                 ;;
             ringvol__subcmd__help,get_quota)
                 cmd="ringvol__subcmd__help__subcmd__get_quota"
+                ;;
+            ringvol__subcmd__help,health)
+                cmd="ringvol__subcmd__help__subcmd__health"
                 ;;
             ringvol__subcmd__help,help)
                 cmd="ringvol__subcmd__help__subcmd__help"
@@ -432,6 +477,9 @@ _ringvol() {
                 ;;
             ringvol__subcmd__help,list_retrieval_requests)
                 cmd="ringvol__subcmd__help__subcmd__list_retrieval_requests"
+                ;;
+            ringvol__subcmd__help,list_snapshots)
+                cmd="ringvol__subcmd__help__subcmd__list_snapshots"
                 ;;
             ringvol__subcmd__help,list_vols)
                 cmd="ringvol__subcmd__help__subcmd__list_vols"
@@ -472,11 +520,20 @@ _ringvol() {
             ringvol__subcmd__help,reload)
                 cmd="ringvol__subcmd__help__subcmd__reload"
                 ;;
+            ringvol__subcmd__help,replace_pv)
+                cmd="ringvol__subcmd__help__subcmd__replace_pv"
+                ;;
             ringvol__subcmd__help,reregister)
                 cmd="ringvol__subcmd__help__subcmd__reregister"
                 ;;
             ringvol__subcmd__help,rescue)
                 cmd="ringvol__subcmd__help__subcmd__rescue"
+                ;;
+            ringvol__subcmd__help,restart)
+                cmd="ringvol__subcmd__help__subcmd__restart"
+                ;;
+            ringvol__subcmd__help,restore_snapshot)
+                cmd="ringvol__subcmd__help__subcmd__restore_snapshot"
                 ;;
             ringvol__subcmd__help,retrieve)
                 cmd="ringvol__subcmd__help__subcmd__retrieve"
@@ -526,6 +583,9 @@ _ringvol() {
             ringvol__subcmd__help,set_service)
                 cmd="ringvol__subcmd__help__subcmd__set_service"
                 ;;
+            ringvol__subcmd__help,set_snapshot_policy)
+                cmd="ringvol__subcmd__help__subcmd__set_snapshot_policy"
+                ;;
             ringvol__subcmd__help,set_volume_quota)
                 cmd="ringvol__subcmd__help__subcmd__set_volume_quota"
                 ;;
@@ -557,7 +617,7 @@ _ringvol() {
 
     case "${cmd}" in
         ringvol)
-            opts="-h -V --site --json --yes --dry-run --help --version serve exec_com ec rescue generate list ls status st create_dir cd delete_dir dd delete dl copy_in copy_out get_quota gq move_quota mq set_acl sa list_acl la delete_acl da enter_retrieval_request err list_retrieval_requests lrr user login logout print_auth_names pan list_gates sign_on sign_off attach_lv alv detach_lv dlv lv_attached list_vols list_mdir lmd set_mdir_quota smdq set_mdir_copies set_volume_quota svq set_name_allowance delete_volume_quota dlvq set_mdir_owner smdo set_mdir_account smda set_mdir_paths bill_volume add_volume_registration avr list_volume_registration lvr change_volume_registration cvr delete_volume_registration dvr register_mdir check_mdcs metrics set_quota sq set_person set_auth_names print_sys_log psl trim_sys_log sweep_pv set_service inhibit_pv boot shutdown init_vol add_vol del_vol add_lv balance_lv del_lv list_disks reregister salvage salvage_vol salvage_dir fix_quota_used dump list_dumps prune_dumps reconstruct reload retrieve help"
+            opts="-h -V --site --json --yes --dry-run --help --version serve exec_com ec rescue generate list ls status st create_dir cd delete_dir dd delete dl copy_in copy_out get_quota gq move_quota mq set_acl sa list_acl la delete_acl da enter_retrieval_request err list_retrieval_requests lrr user login logout print_auth_names pan list_gates sign_on sign_off attach_lv alv detach_lv dlv lv_attached health list_vols list_mdir lmd set_mdir_quota smdq set_mdir_copies create_snapshot list_snapshots delete_snapshot restore_snapshot set_snapshot_policy set_volume_quota svq set_name_allowance delete_volume_quota dlvq set_mdir_owner smdo set_mdir_account smda set_mdir_paths bill_volume add_volume_registration avr list_volume_registration lvr change_volume_registration cvr delete_volume_registration dvr register_mdir check_mdcs metrics set_quota sq set_person set_auth_names print_sys_log psl trim_sys_log sweep_pv set_service inhibit_pv boot shutdown restart create_pool replace_pv adopt init_vol add_vol del_vol add_lv balance_lv del_lv list_disks reregister salvage salvage_vol salvage_dir fix_quota_used dump list_dumps prune_dumps reconstruct reload retrieve help"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 1 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
@@ -665,6 +725,24 @@ _ringvol() {
                     COMPREPLY=($(compgen -f "${cur}"))
                     return 0
                     ;;
+                --site)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                *)
+                    COMPREPLY=()
+                    ;;
+            esac
+            COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+            return 0
+            ;;
+        ringvol__subcmd__adopt)
+            opts="-h --site --json --yes --dry-run --help"
+            if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
+                COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+                return 0
+            fi
+            case "${prev}" in
                 --site)
                     COMPREPLY=($(compgen -f "${cur}"))
                     return 0
@@ -942,6 +1020,50 @@ _ringvol() {
             COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
             return 0
             ;;
+        ringvol__subcmd__create_pool)
+            opts="-h --copies --public --site --json --yes --dry-run --help"
+            if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
+                COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+                return 0
+            fi
+            case "${prev}" in
+                --copies)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --public)
+                    COMPREPLY=($(compgen -W "true false" -- "${cur}"))
+                    return 0
+                    ;;
+                --site)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                *)
+                    COMPREPLY=()
+                    ;;
+            esac
+            COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+            return 0
+            ;;
+        ringvol__subcmd__create_snapshot)
+            opts="-h --hold --site --json --yes --dry-run --help"
+            if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
+                COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+                return 0
+            fi
+            case "${prev}" in
+                --site)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                *)
+                    COMPREPLY=()
+                    ;;
+            esac
+            COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+            return 0
+            ;;
         ringvol__subcmd__del_lv)
             opts="-h --force --site --json --yes --dry-run --help"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
@@ -1023,6 +1145,24 @@ _ringvol() {
             return 0
             ;;
         ringvol__subcmd__delete_dir)
+            opts="-h --site --json --yes --dry-run --help"
+            if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
+                COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+                return 0
+            fi
+            case "${prev}" in
+                --site)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                *)
+                    COMPREPLY=()
+                    ;;
+            esac
+            COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+            return 0
+            ;;
+        ringvol__subcmd__delete_snapshot)
             opts="-h --site --json --yes --dry-run --help"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
@@ -1222,8 +1362,26 @@ _ringvol() {
             COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
             return 0
             ;;
+        ringvol__subcmd__health)
+            opts="-h --site --json --yes --dry-run --help"
+            if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
+                COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+                return 0
+            fi
+            case "${prev}" in
+                --site)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                *)
+                    COMPREPLY=()
+                    ;;
+            esac
+            COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+            return 0
+            ;;
         ringvol__subcmd__help)
-            opts="serve exec_com rescue generate list status create_dir delete_dir delete copy_in copy_out get_quota move_quota set_acl list_acl delete_acl enter_retrieval_request list_retrieval_requests user login logout print_auth_names list_gates sign_on sign_off attach_lv detach_lv lv_attached list_vols list_mdir set_mdir_quota set_mdir_copies set_volume_quota set_name_allowance delete_volume_quota set_mdir_owner set_mdir_account set_mdir_paths bill_volume add_volume_registration list_volume_registration change_volume_registration delete_volume_registration register_mdir check_mdcs metrics set_quota set_person set_auth_names print_sys_log trim_sys_log sweep_pv set_service inhibit_pv boot shutdown init_vol add_vol del_vol add_lv balance_lv del_lv list_disks reregister salvage salvage_vol salvage_dir fix_quota_used dump list_dumps prune_dumps reconstruct reload retrieve help"
+            opts="serve exec_com rescue generate list status create_dir delete_dir delete copy_in copy_out get_quota move_quota set_acl list_acl delete_acl enter_retrieval_request list_retrieval_requests user login logout print_auth_names list_gates sign_on sign_off attach_lv detach_lv lv_attached health list_vols list_mdir set_mdir_quota set_mdir_copies create_snapshot list_snapshots delete_snapshot restore_snapshot set_snapshot_policy set_volume_quota set_name_allowance delete_volume_quota set_mdir_owner set_mdir_account set_mdir_paths bill_volume add_volume_registration list_volume_registration change_volume_registration delete_volume_registration register_mdir check_mdcs metrics set_quota set_person set_auth_names print_sys_log trim_sys_log sweep_pv set_service inhibit_pv boot shutdown restart create_pool replace_pv adopt init_vol add_vol del_vol add_lv balance_lv del_lv list_disks reregister salvage salvage_vol salvage_dir fix_quota_used dump list_dumps prune_dumps reconstruct reload retrieve help"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
@@ -1265,6 +1423,20 @@ _ringvol() {
             return 0
             ;;
         ringvol__subcmd__help__subcmd__add_volume_registration)
+            opts=""
+            if [[ ${cur} == -* || ${COMP_CWORD} -eq 3 ]] ; then
+                COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+                return 0
+            fi
+            case "${prev}" in
+                *)
+                    COMPREPLY=()
+                    ;;
+            esac
+            COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+            return 0
+            ;;
+        ringvol__subcmd__help__subcmd__adopt)
             opts=""
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 3 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
@@ -1404,6 +1576,34 @@ _ringvol() {
             COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
             return 0
             ;;
+        ringvol__subcmd__help__subcmd__create_pool)
+            opts=""
+            if [[ ${cur} == -* || ${COMP_CWORD} -eq 3 ]] ; then
+                COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+                return 0
+            fi
+            case "${prev}" in
+                *)
+                    COMPREPLY=()
+                    ;;
+            esac
+            COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+            return 0
+            ;;
+        ringvol__subcmd__help__subcmd__create_snapshot)
+            opts=""
+            if [[ ${cur} == -* || ${COMP_CWORD} -eq 3 ]] ; then
+                COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+                return 0
+            fi
+            case "${prev}" in
+                *)
+                    COMPREPLY=()
+                    ;;
+            esac
+            COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+            return 0
+            ;;
         ringvol__subcmd__help__subcmd__del_lv)
             opts=""
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 3 ]] ; then
@@ -1461,6 +1661,20 @@ _ringvol() {
             return 0
             ;;
         ringvol__subcmd__help__subcmd__delete_dir)
+            opts=""
+            if [[ ${cur} == -* || ${COMP_CWORD} -eq 3 ]] ; then
+                COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+                return 0
+            fi
+            case "${prev}" in
+                *)
+                    COMPREPLY=()
+                    ;;
+            esac
+            COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+            return 0
+            ;;
+        ringvol__subcmd__help__subcmd__delete_snapshot)
             opts=""
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 3 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
@@ -1587,6 +1801,20 @@ _ringvol() {
             return 0
             ;;
         ringvol__subcmd__help__subcmd__get_quota)
+            opts=""
+            if [[ ${cur} == -* || ${COMP_CWORD} -eq 3 ]] ; then
+                COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+                return 0
+            fi
+            case "${prev}" in
+                *)
+                    COMPREPLY=()
+                    ;;
+            esac
+            COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+            return 0
+            ;;
+        ringvol__subcmd__help__subcmd__health)
             opts=""
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 3 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
@@ -1727,6 +1955,20 @@ _ringvol() {
             return 0
             ;;
         ringvol__subcmd__help__subcmd__list_retrieval_requests)
+            opts=""
+            if [[ ${cur} == -* || ${COMP_CWORD} -eq 3 ]] ; then
+                COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+                return 0
+            fi
+            case "${prev}" in
+                *)
+                    COMPREPLY=()
+                    ;;
+            esac
+            COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+            return 0
+            ;;
+        ringvol__subcmd__help__subcmd__list_snapshots)
             opts=""
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 3 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
@@ -1922,6 +2164,20 @@ _ringvol() {
             COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
             return 0
             ;;
+        ringvol__subcmd__help__subcmd__replace_pv)
+            opts=""
+            if [[ ${cur} == -* || ${COMP_CWORD} -eq 3 ]] ; then
+                COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+                return 0
+            fi
+            case "${prev}" in
+                *)
+                    COMPREPLY=()
+                    ;;
+            esac
+            COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+            return 0
+            ;;
         ringvol__subcmd__help__subcmd__reregister)
             opts=""
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 3 ]] ; then
@@ -1937,6 +2193,34 @@ _ringvol() {
             return 0
             ;;
         ringvol__subcmd__help__subcmd__rescue)
+            opts=""
+            if [[ ${cur} == -* || ${COMP_CWORD} -eq 3 ]] ; then
+                COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+                return 0
+            fi
+            case "${prev}" in
+                *)
+                    COMPREPLY=()
+                    ;;
+            esac
+            COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+            return 0
+            ;;
+        ringvol__subcmd__help__subcmd__restart)
+            opts=""
+            if [[ ${cur} == -* || ${COMP_CWORD} -eq 3 ]] ; then
+                COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+                return 0
+            fi
+            case "${prev}" in
+                *)
+                    COMPREPLY=()
+                    ;;
+            esac
+            COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+            return 0
+            ;;
+        ringvol__subcmd__help__subcmd__restore_snapshot)
             opts=""
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 3 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
@@ -2161,6 +2445,20 @@ _ringvol() {
             return 0
             ;;
         ringvol__subcmd__help__subcmd__set_service)
+            opts=""
+            if [[ ${cur} == -* || ${COMP_CWORD} -eq 3 ]] ; then
+                COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+                return 0
+            fi
+            case "${prev}" in
+                *)
+                    COMPREPLY=()
+                    ;;
+            esac
+            COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+            return 0
+            ;;
+        ringvol__subcmd__help__subcmd__set_snapshot_policy)
             opts=""
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 3 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
@@ -2451,6 +2749,24 @@ _ringvol() {
             return 0
             ;;
         ringvol__subcmd__list_retrieval_requests)
+            opts="-h --site --json --yes --dry-run --help"
+            if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
+                COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+                return 0
+            fi
+            case "${prev}" in
+                --site)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                *)
+                    COMPREPLY=()
+                    ;;
+            esac
+            COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+            return 0
+            ;;
+        ringvol__subcmd__list_snapshots)
             opts="-h --site --json --yes --dry-run --help"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
@@ -2770,6 +3086,24 @@ _ringvol() {
             COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
             return 0
             ;;
+        ringvol__subcmd__replace_pv)
+            opts="-h --site --json --yes --dry-run --help"
+            if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
+                COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+                return 0
+            fi
+            case "${prev}" in
+                --site)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                *)
+                    COMPREPLY=()
+                    ;;
+            esac
+            COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+            return 0
+            ;;
         ringvol__subcmd__reregister)
             opts="-h --all --import --site --json --yes --dry-run --help"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
@@ -2789,6 +3123,42 @@ _ringvol() {
             return 0
             ;;
         ringvol__subcmd__rescue)
+            opts="-h --link --site --json --yes --dry-run --help"
+            if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
+                COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+                return 0
+            fi
+            case "${prev}" in
+                --site)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                *)
+                    COMPREPLY=()
+                    ;;
+            esac
+            COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+            return 0
+            ;;
+        ringvol__subcmd__restart)
+            opts="-h --site --json --yes --dry-run --help"
+            if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
+                COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+                return 0
+            fi
+            case "${prev}" in
+                --site)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                *)
+                    COMPREPLY=()
+                    ;;
+            esac
+            COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+            return 0
+            ;;
+        ringvol__subcmd__restore_snapshot)
             opts="-h --site --json --yes --dry-run --help"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
@@ -2907,7 +3277,7 @@ _ringvol() {
             return 0
             ;;
         ringvol__subcmd__serve)
-            opts="-h --mount --no-passthrough --site --json --yes --dry-run --help"
+            opts="-h --mount --no-passthrough --warded --site --json --yes --dry-run --help"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
@@ -3147,6 +3517,36 @@ _ringvol() {
                 return 0
             fi
             case "${prev}" in
+                --site)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                *)
+                    COMPREPLY=()
+                    ;;
+            esac
+            COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+            return 0
+            ;;
+        ringvol__subcmd__set_snapshot_policy)
+            opts="-h --hourly --daily --weekly --hold --site --json --yes --dry-run --help"
+            if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
+                COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+                return 0
+            fi
+            case "${prev}" in
+                --hourly)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --daily)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --weekly)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
                 --site)
                     COMPREPLY=($(compgen -f "${cur}"))
                     return 0

@@ -211,7 +211,7 @@ fn an_error_or_a_hang_at_any_drive_call_hurts_no_other_volume_and_nothing_synced
             false => disk,
         });
     let (supervisor, _) =
-        Supervisor::start(&Home::open(&dir).unwrap(), Start::Boot, Some(shim)).unwrap();
+        Supervisor::start(&Home::open(&dir).unwrap(), Start::Boot, Some(shim), None).unwrap();
     let rig = Rig { site: supervisor.site.clone(), top, faults };
     for lv in ["a", "b", "c", "x"] {
         rig.command(&format!("add_volume_registration --pv p{lv} --lv {lv}")).unwrap();

@@ -1,6 +1,6 @@
 //! Multics volume management for a Linux file server. The command line is the public interface.
 //!
-//! Imports point down this list only: `cli` and `fuse`; `gate`; `backup`; `salvage`; `mdc` and
+//! Imports point down this list only: `cli` and `fuse`; `gate`; `backup` and `health`; `salvage`; `mdc` and
 //! `volumes`; `files`; `hierarchy`; `site`; `segments`; `disk`; `registry`; `store`; `os`; `model`.
 //! Only `cli` prints.
 #![deny(unsafe_code)]
@@ -15,6 +15,7 @@ mod fuse;
 #[cfg(any(test, fuzzing))]
 pub mod fuzz;
 mod gate;
+mod health;
 mod hierarchy;
 mod mdc;
 mod model;

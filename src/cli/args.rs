@@ -163,12 +163,14 @@ pub fn parse(
 ) -> Result<(Options, ArgMatches), clap::Error> {
     let (words, own) = respell(words);
     // Paths are read against the site's mount, so the site must be known before they are parsed.
-    let given = words.iter().enumerate().find_map(|(at, word)| {
-        match word.to_str()?.strip_prefix("--site")? {
+    let given =
+        words.iter().take_while(|word| *word != "--").enumerate().find_map(|(at, word)| match word
+            .to_str()?
+            .strip_prefix("--site")?
+        {
             "" => words.get(at + 1).map(PathBuf::from),
             rest => rest.strip_prefix('=').map(PathBuf::from),
-        }
-    });
+        });
     let site = given.or(outer.map(|outer| outer.site.clone())).unwrap_or_else(default_site);
     // Building only the command that is used keeps a short command quick.
     let command = match own.filter(|_| words[1] != "help" && words[1] != "--help") {

@@ -10,10 +10,11 @@ use super::host_source::Source;
 use super::host_target::Target;
 use super::output::Output;
 use super::{Options, store_paths};
+use crate::disk::bay::{Bay, DEFAULT_DEADLINE};
 use crate::gate::dispatch;
 use crate::gate::supervisor::{Home, Supervisor, no_site};
 use crate::gate::table::{Mark, Request};
-use crate::gate::wire::{self, MAX_REPLY, MAX_REQUEST, VERSION};
+use crate::gate::wire::{self, MAX_REPLY, MAX_REQUEST, RESTART, VERSION};
 use crate::model::error::{About, Cause, Error, Result, fail};
 use crate::site::config;
 use crate::site::conversation::{Answer, Ask, Event, Outcome, unexpected_answer};
@@ -91,6 +92,19 @@ pub fn call(options: &Options, mut request: Request) -> Result<u8> {
         Request::Boot(boot) if boot.cold => {
             make_site(options, boot.root.as_ref().map(|root| root.absolute.as_str()))?
         }
+        Request::CreatePool(pool)
+            if open_site(options).is_err_and(|it| it.cause == Cause::NotFound) =>
+        {
+            let scratch = tempfile::tempdir()?;
+            let bay = Bay::new(scratch.path().canonicalize()?, DEFAULT_DEADLINE, None);
+            let plan = pool.preview(&std::path::absolute(&options.site)?, &bay)?;
+            match client.output.ask(Ask::Announce(plan)) {
+                Err(_) if client.output.rehearsed => return Ok(0),
+                other => other?,
+            };
+            client.output.show(Event::Note("$ ringvol boot -cold".into()))?;
+            make_site(options, None)?;
+        }
         Request::CopyIn(copy) => client.source = Some(Source::new(copy.host.as_ref())?),
         Request::CopyOut(copy) => client.target = Some(Target::new(copy.host.as_ref())?),
         Request::SetAcl(acl) => acl.target.take_path(read_path)?,
@@ -146,7 +160,7 @@ impl Client {
         } else {
             Start::Changing
         };
-        let (supervisor, warnings) = Supervisor::start(home, how, None)?;
+        let (supervisor, warnings) = Supervisor::start(home, how, None, None)?;
         warnings.iter().for_each(|text| super::output::warn(text));
         let (near, far) = UnixStream::pair()?;
         let site = supervisor.site.clone();
@@ -163,9 +177,12 @@ impl Client {
 
     fn converse(&mut self, socket: &UnixStream, request: &Request) -> Result<Outcome> {
         // If the gate has hung up already, its reason is still there to be read.
-        match wire::send(socket, &VERSION, None, MAX_REQUEST)
-            .and_then(|()| wire::send(socket, request, None, MAX_REQUEST))
-        {
+        let sent = match request {
+            Request::Restart(_) => wire::send(socket, &RESTART, None, MAX_REQUEST),
+            _ => wire::send(socket, &VERSION, None, MAX_REQUEST)
+                .and_then(|()| wire::send(socket, request, None, MAX_REQUEST)),
+        };
+        match sent {
             Err(error) if error.cause != Cause::Cancelled => return Err(error),
             _ => {}
         }
@@ -212,7 +229,7 @@ impl Client {
     }
 }
 
-/// Waits for a supervisor that is shutting down to end, and gives its last word.
+/// Waits for a supervisor to end or to be replaced, and gives its last word.
 fn await_end(socket: &UnixStream) -> Result<Outcome> {
     let verdict = wire::receive(socket, MAX_REPLY);
     let _ = (&*socket).read(&mut [0]);

@@ -1,6 +1,6 @@
 //! Walking a host tree for `copy_in`, with the caller's own rights. No link is followed.
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::HashSet;
 use std::fs::File;
 use std::ops::Range;
 use std::os::unix::ffi::{OsStrExt, OsStringExt};
@@ -24,24 +24,6 @@ pub struct Source {
 }
 
 type PieceRanges = std::vec::IntoIter<(Range<u64>, bool)>;
-
-fn xattrs(path: &Path) -> BTreeMap<Vec<u8>, Vec<u8>> {
-    let sized = |read: &dyn Fn(&mut [u8]) -> rustix::io::Result<usize>| {
-        let mut buffer = vec![0; read(&mut []).ok()?];
-        let length = if buffer.is_empty() { 0 } else { read(&mut buffer).ok()? };
-        buffer.truncate(length);
-        Some(buffer)
-    };
-    let names = sized(&|buffer| rustix::fs::llistxattr(path, buffer)).unwrap_or_default();
-    let stored = |name: &&[u8]| {
-        !name.is_empty()
-            && (!name.starts_with(b"system.") || name.starts_with(b"system.posix_acl_"))
-    };
-    let with_value = |name: &[u8]| {
-        Some((name.to_vec(), sized(&|buffer| rustix::fs::lgetxattr(path, name, buffer))?))
-    };
-    names.split(|&byte| byte == 0).filter(stored).filter_map(with_value).collect()
-}
 
 impl Source {
     /// The top is followed if it is a link, since the user named it.
@@ -109,7 +91,7 @@ impl Source {
             group: found.gid(),
             atime: Time::from(found.accessed()?),
             mtime: Time::from(found.modified()?),
-            xattrs: xattrs(path),
+            xattrs: files::xattrs_at(path)?,
             shared,
         })
     }

@@ -75,6 +75,23 @@ impl Target {
         self.take_piece(piece)
     }
 
+    /// Makes a file that is another name of one on the host, which gets the entry's attributes.
+    pub fn link(&mut self, entry: TreeEntry, file: &Path) -> Result<()> {
+        check_name(&entry.name)?;
+        let path =
+            self.dirs.last().ok_or_else(unexpected_answer)?.join(OsStr::from_bytes(&entry.name));
+        if let Err(cause) = std::fs::hard_link(file, &path) {
+            fail!(Refused, "{} cannot be linked to: {cause}", file.display(); "give a directory on the same file system, or leave -link out");
+        }
+        // One that was adopted still has those of then.
+        for name in
+            files::xattrs_at(&path)?.into_keys().filter(|name| !entry.xattrs.contains_key(name))
+        {
+            let _ = rustix::fs::lremovexattr(&path, name);
+        }
+        self.describe(&path, &entry).about(self.shown(&path).display())
+    }
+
     pub fn take_piece(&mut self, piece: Piece) -> Result<()> {
         // A further name of a file that has been written needs no bytes.
         let Some((path, entry, file)) = self.filling.take() else { return Ok(()) };

@@ -14,6 +14,7 @@ mod rescue;
 mod serve;
 mod store_paths;
 mod tables;
+mod warden;
 
 use std::ffi::OsString;
 use std::path::PathBuf;
@@ -69,7 +70,7 @@ fn execute(options: &Options, matches: &ArgMatches) -> Result<u8> {
         };
     }
     match Local::from_arg_matches(matches) {
-        Ok(Local::Serve(serve)) => serve.run(options).map(|()| 0),
+        Ok(Local::Serve(serve)) => serve.run(options),
         Ok(Local::ExecCom(file)) => file.run(options),
         Ok(Local::Rescue(rescue)) => rescue.run(options),
         Ok(Local::Generate(what)) => what.run().map(|()| 0),

@@ -1,6 +1,6 @@
 //! `rescue`, which needs no site and passes through no gate: it runs with the caller's own rights.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use super::Options;
 use super::host_target::Target;
@@ -17,6 +17,9 @@ pub struct Rescue {
     drive: PathBuf,
     /// A new directory, or an empty one
     host_dir: PathBuf,
+    /// Copy no bytes: make hard links, on the drive's own file system. The drive must not serve again
+    #[arg(long)]
+    link: bool,
 }
 
 /// The host's tree, with its progress shown.
@@ -35,6 +38,10 @@ impl Sink for Watched {
         self.target.take_piece(piece)
     }
 
+    fn link(&mut self, entry: TreeEntry, file: &Path) -> Result<()> {
+        self.target.link(entry, file)
+    }
+
     fn mark_damaged(&mut self) -> Result<Option<PathBuf>> {
         self.target.mark_damaged()
     }
@@ -49,7 +56,7 @@ impl Rescue {
         let _ = std::fs::remove_dir(&self.host_dir);
         let shown = Output::new(options);
         let mut sink = Watched { target: Target::new(&self.host_dir)?, shown };
-        let (files, warnings) = rescue(&self.drive, &mut sink)?;
+        let (files, warnings) = rescue(&self.drive, self.link, &mut sink)?;
         let Watched { target, mut shown } = sink;
         target.publish()?;
         shown.show(Event::Note(format!(
@@ -57,6 +64,13 @@ impl Rescue {
             count(files as u64, "file"),
             self.host_dir.display()
         )))?;
+        if self.link {
+            let text = format!(
+                "they share their bytes with {}, so remove that before any is changed",
+                self.drive.display()
+            );
+            shown.show(Event::Note(text))?;
+        }
         warnings.iter().for_each(|text| output::warn(text));
         Ok(if warnings.is_empty() { 0 } else { 4 })
     }

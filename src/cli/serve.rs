@@ -1,21 +1,26 @@
 //! `serve`: the supervisor, in the foreground.
 
+use std::ffi::OsString;
+use std::os::fd::OwnedFd;
+use std::path::Path;
+use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
 use nix::sys::signal::{SigSet, Signal};
 use rustix::process::{Resource, Rlimit};
-use sd_notify::NotifyState;
+
 use tracing::level_filters::LevelFilter;
 
 use super::client::{self, Reach};
-use super::{Options, output};
+use super::{Options, output, warden};
 use crate::fuse::Mounted;
-use crate::gate::supervisor::{Home, Supervisor};
-use crate::model::error::{Result, fail};
+use crate::gate::handover::{Link, Occasion, ToWarden};
+use crate::gate::supervisor::Supervisor;
+use crate::model::error::{Error, Result, fail};
 use crate::os::process;
 use crate::registry::log::Severity;
 use crate::site::conversation::{Console, Event, Outcome};
-use crate::volumes::boot::Start;
+use crate::volumes::boot::{self, Start};
 
 /// Boot, and run the supervisor until shutdown or SIGTERM
 #[derive(clap::Args)]
@@ -26,6 +31,9 @@ pub struct Serve {
     /// No effect: every byte passes the supervisor, to be checked
     #[arg(long, requires = "mount")]
     no_passthrough: bool,
+    /// Be the supervisor of the process that started this one
+    #[arg(long, hide = true)]
+    warded: bool,
 }
 
 /// Traces to standard error at the level in `RINGVOL_LOG`. Only a supervisor does so unasked.
@@ -45,67 +53,93 @@ pub fn start_tracing(is_supervisor: bool) {
         rustix::process::setrlimit(Resource::Nofile, Rlimit { current: limit.maximum, ..limit });
 }
 
-/// Does nothing unless `NOTIFY_SOCKET` is set.
-fn tell_systemd(state: NotifyState) {
-    if let Err(cause) = sd_notify::notify(&[state]) {
-        tracing::warn!("NOTIFY_SOCKET cannot be reached: {cause}");
-    }
-}
-
 impl Serve {
-    pub fn run(&self, options: &Options) -> Result<()> {
+    pub fn run(&self, options: &Options) -> Result<u8> {
         if options.dry_run {
             fail!(Usage, "serve has no dry run");
+        }
+        // Blocked before any thread starts, so that they come only to whoever waits for them.
+        let heeded =
+            [Signal::SIGINT, Signal::SIGHUP].into_iter().filter(|&it| !process::ignores(it));
+        let signals: SigSet = heeded.chain([Signal::SIGTERM]).collect();
+        if self.warded {
+            signals.thread_block().map_err(std::io::Error::from)?;
+            return self.supervise(&Link::take_up()?.into(), options, signals).map(|()| 0);
         }
         let home = client::open_site(options)?;
         let Reach::Locked(lock) = client::reach(&home)? else {
             fail!(Busy, "a supervisor is already serving {}", home.path.display(); "stop it first with `ringvol shutdown`");
         };
-        // Blocked before any thread starts, so that only the one below takes them.
-        let heeded =
-            [Signal::SIGINT, Signal::SIGHUP].into_iter().filter(|&it| !process::ignores(it));
-        let signals: SigSet = heeded.chain([Signal::SIGTERM]).collect();
         signals.thread_block().map_err(std::io::Error::from)?;
-        let (mut supervisor, warnings) = Supervisor::start(&home, Start::Boot, None)?;
+        let mut arguments: Vec<OsString> =
+            vec!["serve".into(), "--warded".into(), "--site".into(), home.path.clone().into()];
+        if let Some(point) = &self.mount {
+            arguments.extend(["--mount".into(), std::path::absolute(point)?.into()]);
+        }
+        warden::run(&home, lock, &arguments, &signals)
+    }
+
+    fn supervise(&self, link: &Arc<Link>, options: &Options, signals: SigSet) -> Result<()> {
+        let home = client::open_site(options)?;
+        let how = if link.occasion == Occasion::First { Start::Boot } else { Start::Resume };
+        let (mut supervisor, warnings) = Supervisor::start(&home, how, None, Some(link))?;
         warnings.iter().for_each(|text| output::warn(text));
-        let site = std::sync::Arc::downgrade(&supervisor.site);
+        let site = Arc::downgrade(&supervisor.site);
         std::thread::spawn(move || {
             let _ = signals.wait();
             site.upgrade().iter().for_each(|site| site.stopping.store(true, Relaxed));
         });
-        let served = self.serve(&mut supervisor, &home);
+        let served = self.serve(&mut supervisor, link, how);
         let site = supervisor.site.clone();
-        let (stopped, lingering) = supervisor.stop();
-        // The threads of the mount may still hold the drives.
-        crate::disk::device::release_at_exit(&site.bay.disks);
-        let result = served.and(stopped);
-        for socket in lingering {
-            let _ = socket.tell(&Event::Done(result.clone().map(Outcome::from)));
-            // Left open for the kernel to close, so that `shutdown` returns when the process has ended.
-            std::mem::forget(socket);
+        let (stopped, waiters) = supervisor.stop();
+        let (result, is_last) = (served.and(stopped), !site.handing_over.load(Relaxed));
+        if is_last {
+            // The threads of the mount may still hold the drives.
+            crate::disk::device::release_at_exit(&site.bay.disks);
         }
-        let stuck = site.bay.stuck();
+        for socket in waiters {
+            if is_last {
+                let _ = socket.tell(&Event::Done(result.clone().map(Outcome::from)));
+            }
+            link.say(&ToWarden::Waiter, Some(&OwnedFd::from(socket).into()));
+        }
+        link.say(&ToWarden::Ended(result.as_ref().map_or_else(Error::exit_status, |()| 0)), None);
+        let stuck =
+            if is_last || site.bay.has_hung_drive() { site.bay.stuck() } else { Vec::new() };
         if !stuck.is_empty() {
-            stuck.iter().for_each(|top| {
-                tracing::warn!("this process stays until {} answers", top.display())
-            });
+            stuck
+                .iter()
+                .for_each(|top| tracing::warn!("a process stays until {} answers", top.display()));
             process::release_descriptors(&stuck);
+        }
+        if !is_last || !stuck.is_empty() {
             std::mem::forget(site);
         }
-        drop(lock);
         result
     }
 
-    fn serve(&self, supervisor: &mut Supervisor, home: &Home) -> Result<()> {
-        // The socket comes last, so that whoever waits for it finds the mount ready.
+    fn serve(&self, supervisor: &mut Supervisor, link: &Link, how: Start) -> Result<()> {
         let site = supervisor.site.clone();
-        let mut mounted =
-            self.mount.as_deref().map(|point| Mounted::new(&site, point)).transpose()?;
-        let listener = supervisor.bind(home)?;
-        tracing::info!("serving {}", home.path.display());
-        tell_systemd(NotifyState::Ready);
+        let mount = |point: &Path| {
+            let mounted = match (link.inherit("fuse"), link.inherit("roster")) {
+                (Some(device), Some(roster)) => {
+                    Mounted::take_over(&site, device, roster, link.occasion == Occasion::Crash)?
+                }
+                _ => Mounted::new(&site, point)?,
+            };
+            if let Some((device, roster)) = &mounted.legacy {
+                link.bequeath("fuse", device);
+                link.bequeath("roster", roster);
+            }
+            Ok(mounted)
+        };
+        let mut mounted = self.mount.as_deref().map(mount).transpose()?;
+        if how == Start::Resume {
+            boot::end_resumption(&site)?.iter().for_each(|text| output::warn(text));
+        }
+        tracing::info!("serving {}", site.dir.display());
         let mut result = Ok(());
-        supervisor.listen(home, listener, || {
+        supervisor.listen(link, || {
             let (Some(point), true) =
                 (&self.mount, mounted.as_ref().is_some_and(Mounted::has_died))
             else {
@@ -116,10 +150,12 @@ impl Serve {
                 Severity::Error,
                 format!("the mount at {} has died, and is made again", point.display()),
             );
-            result = Mounted::new(&site, point).map(|again| mounted = Some(again));
+            result = mount(point).map(|again| mounted = Some(again));
             site.stopping.fetch_or(result.is_err(), Relaxed);
         });
-        tell_systemd(NotifyState::Stopping);
+        if site.handing_over.load(Relaxed) {
+            std::mem::forget(mounted.take_if(|mounted| mounted.legacy.is_some()));
+        }
         result
     }
 }

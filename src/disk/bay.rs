@@ -102,6 +102,12 @@ impl Bay {
         self.crews(|_| true).iter().for_each(|(_, crew)| crew.hurry(deadline));
     }
 
+    pub fn has_hung_drive(&self) -> bool {
+        self.crews(|_| true)
+            .iter()
+            .any(|(_, crew)| crew.dismissal().is_some() && !crew.await_idle())
+    }
+
     /// The tops of the drives on which a call is stuck.
     pub fn stuck(&self) -> Vec<PathBuf> {
         let crews = self.crews(|_| true).into_iter();

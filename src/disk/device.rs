@@ -64,12 +64,16 @@ pub fn check_idle(device: &Path) -> Result<()> {
     Ok(())
 }
 
-pub fn format(device: &Path, pvid: Uuid) -> Result<()> {
-    check_idle(device)?;
+pub fn check_size(device: &Path) -> Result<()> {
     let size = rustix::fs::seek(std::fs::File::open(device)?, rustix::fs::SeekFrom::End(0))?;
     if size < SMALLEST {
         fail!(Refused, "it is smaller than 8 MiB"; "give an image its size with truncate -s");
     }
+    Ok(())
+}
+
+pub fn format(device: &Path, pvid: Uuid) -> Result<()> {
+    check_idle(device).and_then(|()| check_size(device))?;
     external::make_ext4(device, pvid)
 }
 

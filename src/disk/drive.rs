@@ -145,6 +145,11 @@ impl Drive {
         self.health.lock().trouble.clone()
     }
 
+    pub fn note_scrub(&self) {
+        let mut health = self.health.lock();
+        health.scrubbed_errors = health.io_errors + health.checksum_errors;
+    }
+
     pub fn forgive(&self) {
         self.health.lock().forgive();
     }

@@ -22,6 +22,8 @@ pub enum Trouble {
 pub struct Health {
     pub io_errors: u64,
     pub checksum_errors: u64,
+    /// How many of those came before the end of its last scrub.
+    pub scrubbed_errors: u64,
     pub trouble: Option<Trouble>,
     recent: VecDeque<Instant>,
 }

@@ -14,5 +14,5 @@ pub mod health;
 mod host;
 pub mod interface;
 pub mod label;
-mod pulse;
+pub mod pulse;
 pub mod vtoc;

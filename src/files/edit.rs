@@ -72,7 +72,8 @@ impl Handle {
         let _turn = self.segment.take_turn()?;
         self.drop_privileges(unprivileged)?;
         if matches!(edit, Edit::SetLength(0)) {
-            return self.renew(&mut self.site.state(), mark_modified);
+            let mut state = self.site.state();
+            return self.renew(&mut state, mark_modified).and_then(|()| state.entrust());
         }
         if let Edit::SetLength(length) = *edit {
             self.shrink_towards(length)?;
@@ -287,6 +288,7 @@ impl Handle {
         avoid: &[Key],
     ) -> Result<Option<Begun>, Setback> {
         let mut state = self.site.state();
+        self.site.check_changeable(&state)?;
         let node = state.node(self.uid)?;
         let segment = node.as_segment()?;
         let (old, length) = (Contents::of(segment), edit.new_length(segment.length));
@@ -361,6 +363,12 @@ impl Handle {
             let activity = activity::begin(&mut state, self.uid, backing, task);
             activity.is_being_edited = true;
             is_unknown |= activity.task == Task::Changing && activity.noted > committed;
+        }
+        // The next supervisor must know of a new file, and look at one that may have grown.
+        if copies.iter().any(|it| {
+            state.files().activity(self.uid, it.address()).is_some_and(|it| it.edited == 0)
+        }) {
+            state.entrust()?;
         }
         Ok(Some(Begun {
             copies,
@@ -448,6 +456,6 @@ impl Handle {
             self.segment.set_backings(Vec::new());
             activity::end(&mut state, best.backing.pv.key, self.uid);
         }
-        Ok(best.clone())
+        state.entrust().map(|()| best.clone())
     }
 }

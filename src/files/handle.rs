@@ -24,6 +24,7 @@ use crate::site::Site;
 use crate::site::online::Online;
 use crate::site::open_files::{Backing, OpenSegment};
 use crate::site::state::State;
+use crate::store::tables::Task;
 
 /// Dropping it closes it, which takes the state lock.
 pub struct Handle {
@@ -100,9 +101,14 @@ impl Handle {
 
     /// Opens a segment for the supervisor's own work.
     pub fn pin(site: &Arc<Site>, uid: Uid) -> Result<Self> {
+        Self::unchecked(site, uid, None)
+    }
+
+    /// For a user whose access was checked by an earlier supervisor.
+    pub fn unchecked(site: &Arc<Site>, uid: Uid, user: Option<u32>) -> Result<Self> {
         let mut state = site.state();
         let node = state.node(uid)?;
-        Self::new(site, &mut state, &node, None)
+        Self::new(site, &mut state, &node, user)
     }
 
     pub fn node(&self) -> Result<Arc<Node>> {
@@ -189,8 +195,13 @@ impl Handle {
 impl Drop for Handle {
     fn drop(&mut self) {
         let mut state = self.site.state();
-        if !state.files_mut().close(self.uid, self.user) {
+        let had_failed = state.files().has_failure(self.uid);
+        // A program may have it open through the supervisor before this one.
+        if !state.files_mut().close(self.uid, self.user) || self.site.resuming.load(Relaxed) {
             return;
+        }
+        if had_failed && !state.files().has_failure(self.uid) {
+            state.set_chore(0, Task::Failed, self.uid, false);
         }
         let nameless = state.node(self.uid).ok().filter(|node| node.is_unlinked());
         if let Some(Err(error)) = nameless.map(|node| reclaim::drop_node(&mut state, &node)) {

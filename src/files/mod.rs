@@ -10,6 +10,7 @@ pub mod copy_in;
 pub mod copy_out;
 mod edit;
 pub mod handle;
+pub mod intake;
 mod keep;
 pub mod past;
 pub mod pour;

@@ -8,7 +8,7 @@ use foldhash::HashMap;
 use super::connect::{self, Extent, Survival};
 use super::handle::Handle;
 use super::renames::{self, Note};
-use super::{relocate, sync};
+use super::{intake, relocate, sync};
 use crate::disk::drive::FAN_BITS;
 use crate::disk::vtoc::Vtoc;
 use crate::hierarchy::access::Actor;
@@ -19,6 +19,7 @@ use crate::model::node::Checks;
 use crate::model::{Key, Uid};
 use crate::registry::log::Severity;
 use crate::site::Site;
+use crate::site::call::Call;
 use crate::site::online::Online;
 use crate::site::state::State;
 use crate::store::tables::{CRASH_GAP, Task};
@@ -48,6 +49,7 @@ pub fn doom_garbage(site: &Site, pv: &Online) -> Result<()> {
 /// Finds what became of the segments that were changing when these PVs of an LV last left service.
 /// They come together, so that no copy is taken to be behind only because it is not in service yet.
 pub fn recover(site: &Arc<Site>, lv: Key, pvs: &[Arc<Online>]) -> Result<()> {
+    pvs.iter().try_for_each(|pv| intake::recover(site, pv))?;
     let survivals = connect_active(site, pvs)?;
     let mut renamed = Vec::new();
     let siblings = site.state().pvs_of(lv)?;
@@ -64,7 +66,9 @@ pub fn recover(site: &Arc<Site>, lv: Key, pvs: &[Arc<Online>]) -> Result<()> {
     for &(pv, uid) in &renamed {
         site.stage(|state| {
             let Some(note) = Note::read(state, pv, uid)? else { return Ok(()) };
-            let has_survived = |it: &Survival| it.is_whole || it.sealed_version >= note.edited;
+            let has_survived = |it: &Survival| {
+                site.resuming.load(Relaxed) || it.is_whole || it.sealed_version >= note.edited
+            };
             if survivals.get(&uid).is_some_and(|it| !it.as_ref().is_some_and(has_survived)) {
                 undo_rename(site, state, uid, &note);
             }
@@ -141,8 +145,9 @@ fn connect_active(site: &Arc<Site>, pvs: &[Arc<Online>]) -> Result<HashMap<Uid, 
     Ok(survivals)
 }
 
-/// Gives block checksums to the segments that format 1 wrote on a PV.
+/// Gives block checksums to the segments on a PV that format 1 wrote, or that were adopted.
 pub fn upgrade(site: &Arc<Site>, pv: &Online) -> Result<()> {
+    let (call, total) = (Call::own(site, "checksums"), site.state().usage(pv.key).segments);
     pv.upgrade_due.store(false, Relaxed);
     let (mut done, mut is_complete) = (0, true);
     Vtoc::open(&pv.drive)?.each_entry(|entry| {
@@ -164,9 +169,10 @@ pub fn upgrade(site: &Arc<Site>, pv: &Online) -> Result<()> {
         });
         is_complete &= !connected.is_err_and(|error| error.cause != Cause::NotFound);
         done += 1;
+        call.progress("files", done as u64, total)?;
         if done % UPGRADED_AT_ONCE == 0 { sync::settle(site, pv, false) } else { Ok(()) }
     })?;
-    if is_complete {
+    if is_complete && !pv.upgrade_due.load(Relaxed) {
         site.state().set_chore(pv.key, Task::Upgrade, 0, false);
     }
     Ok(())

@@ -94,6 +94,10 @@ impl<'a> Scratch<'a> {
     pub fn install(&mut self, state: &mut State, uid: Uid) -> Result<()> {
         let (old, address) = (state.node(uid)?, self.claim(state)?);
         give_up_files(state, &old);
+        for lost in old.as_segment()?.holdings().filter(|&it| state.is_void(it)).collect::<Vec<_>>()
+        {
+            state.set_chore(lost.pv, Task::Unloaded, uid, false);
+        }
         let node = set_contents(state, uid, self.contents, |node| {
             (node.flags.disconnected, node.flags.damaged) = (false, false);
             node.segment_mut().into_iter().for_each(|segment| segment.place_at(address));

@@ -95,6 +95,8 @@ fn seal(site: &Site, pv: &Online, orders: &[Order]) -> Result<()> {
             // In this order, so that an fsync at the same time meets one or the other.
             if !has_other {
                 state.files_mut().note_failure(order.uid, error);
+                state.set_chore(0, Task::Failed, order.uid, true);
+                let _ = state.entrust();
             }
             order.backing.file.forget_failure();
         }

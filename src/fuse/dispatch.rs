@@ -1,6 +1,7 @@
 //! Where a request runs: on the thread that read it, on a drive's workers, or as an errand.
 
 use std::sync::Arc;
+use std::sync::atomic::Ordering::SeqCst;
 
 use fuser::Errno;
 
@@ -52,6 +53,8 @@ impl Volumes {
     ) {
         match result {
             Ok(value) => reply(Ok(value)),
+            // It may have failed only because the site is stopping. The next supervisor is sent it again.
+            Err(_) if self.site.handing_over.load(SeqCst) => std::mem::forget(reply),
             Err(error) => match self.guard.admit_to_log(asking.who, &error) {
                 None => reply(Err(Errno::from_i32(error.errno()))),
                 Some(is_last) => self.errand(asking.who, move |volumes| {
@@ -107,7 +110,11 @@ impl Volumes {
             work(volumes, actor)
         };
         self.attend(asking.who, work, move |volumes, result| {
-            if result.is_err() || !volumes.site.state().is_behind() {
+            let mut state = volumes.site.state();
+            let (entrusted, is_behind) = (state.entrust(), state.is_behind());
+            drop(state);
+            let result = result.and_then(|value| entrusted.map(|()| value));
+            if result.is_err() || !is_behind {
                 return volumes.respond(asking, result, reply);
             }
             volumes.errand(asking.who, move |volumes| {

@@ -3,9 +3,10 @@
 //! Readers use the kernel's page cache, which every write passes through or invalidates. A file
 //! that is opened only for writing, by nobody else, bypasses it: nobody needs that second copy.
 
+use std::fs::File;
 use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::atomic::{AtomicBool, AtomicU64};
 
 use foldhash::HashMap;
 use fuser::{Errno, FileHandle, FopenFlags};
@@ -16,6 +17,7 @@ use super::Volumes;
 use super::dispatch::Reply;
 use super::guard::Asking;
 use super::replies::{Opening, stale};
+use super::roster::{Member, Roster, Seat};
 use crate::files::handle::Handle;
 use crate::hierarchy::access::Actor;
 use crate::model::Uid;
@@ -23,6 +25,7 @@ use crate::model::acl::Mode;
 use crate::model::error::{Result, error, fail};
 use crate::model::size::RECORD;
 use crate::segments::Edit;
+use crate::site::Site;
 use crate::site::online::Online;
 
 /// The kernel adds this to the flags when `execve` opens a file.
@@ -36,6 +39,7 @@ struct Open {
     handle: Arc<Handle>,
     is_direct: bool,
     is_executing: bool,
+    seat: Seat,
 }
 
 #[derive(Default)]
@@ -46,11 +50,10 @@ struct Inode {
     is_cached: bool,
 }
 
-#[derive(Default)]
 pub struct Table {
     /// Set if the kernel drops the pages that a direct write covers, as Linux does from 6.6 on.
     pub allows_direct: AtomicBool,
-    next: AtomicU64,
+    pub roster: Roster,
     opens: Mutex<HashMap<u64, Open>>,
     inodes: Mutex<HashMap<Uid, Inode>>,
 }
@@ -74,27 +77,54 @@ impl Drop for Backlog {
 }
 
 impl Table {
-    pub fn add(&self, handle: Arc<Handle>, open_flags: i32) -> Opening {
-        let mut inodes = self.inodes.lock();
-        let inode = inodes.entry(handle.uid).or_default();
-        let is_direct = open_flags & libc::O_ACCMODE == libc::O_WRONLY
-            && !inode.is_cached
-            && self.allows_direct.load(Relaxed);
+    /// Opens again the files that are on a roster.
+    pub fn resume(site: &Arc<Site>, roster: File) -> Result<Self> {
+        let (roster, members) = Roster::open(roster)?;
+        let (allows_direct, opens, inodes) = Default::default();
+        let table = Self { allows_direct, roster, opens, inodes };
+        for (seat, member) in members {
+            match Handle::unchecked(site, member.uid, Some(member.user)) {
+                Ok(handle) => table.enter(handle.into(), member, seat, true),
+                Err(_) => table.roster.remove(seat),
+            }
+        }
+        Ok(table)
+    }
+
+    fn enter(&self, handle: Arc<Handle>, member: Member, seat: Seat, is_cached: bool) {
+        let Member { number, uid, open_flags, is_direct, .. } = member;
         if open_flags & libc::O_ACCMODE == libc::O_RDWR {
             handle.allow_mapping();
         }
-        let is_executing = open_flags & FMODE_EXEC != 0;
+        let (is_executing, mut inodes) = (open_flags & FMODE_EXEC != 0, self.inodes.lock());
+        let inode = inodes.entry(uid).or_default();
         inode.opens += 1;
         inode.executions += usize::from(is_executing);
-        inode.is_cached |= !is_direct;
+        inode.is_cached |= is_cached;
         drop(inodes);
-        let number = self.next.fetch_add(1, Relaxed);
-        self.opens.lock().insert(number, Open { handle, is_direct, is_executing });
-        let manner = if is_direct { FopenFlags::FOPEN_DIRECT_IO } else { FopenFlags::empty() };
-        Opening {
-            number: FileHandle(number),
-            flags: manner | FopenFlags::FOPEN_KEEP_CACHE | FopenFlags::FOPEN_NOFLUSH,
+        self.opens.lock().insert(number, Open { handle, is_direct, is_executing, seat });
+    }
+
+    pub fn add(&self, asking: Asking, handle: Arc<Handle>, open_flags: i32) -> Result<Opening> {
+        if asking.is_resent {
+            self.close(FileHandle(asking.number));
         }
+        let is_direct = open_flags & libc::O_ACCMODE == libc::O_WRONLY
+            && self.allows_direct.load(Relaxed)
+            && !self.inode_is(handle.uid, |inode| inode.is_cached);
+        let member = Member {
+            number: asking.number,
+            uid: handle.uid,
+            user: asking.who.uid,
+            open_flags,
+            is_direct,
+        };
+        self.enter(handle, member, self.roster.add(member)?, !is_direct);
+        let manner = if is_direct { FopenFlags::FOPEN_DIRECT_IO } else { FopenFlags::empty() };
+        Ok(Opening {
+            number: FileHandle(asking.number),
+            flags: manner | FopenFlags::FOPEN_KEEP_CACHE | FopenFlags::FOPEN_NOFLUSH,
+        })
     }
 
     fn inode_is(&self, uid: Uid, test: impl Fn(&Inode) -> bool) -> bool {
@@ -102,7 +132,11 @@ impl Table {
     }
 
     fn open(&self, number: FileHandle) -> Result<Open> {
-        self.opens.lock().get(&number.0).cloned().ok_or_else(|| error!(Os(libc::EBADF), "not open"))
+        self.opens
+            .lock()
+            .get(&number.0)
+            .cloned()
+            .ok_or_else(|| error!(Os(libc::EIO), "it did not outlast a restart"))
     }
 
     pub fn get(&self, number: FileHandle) -> Result<Arc<Handle>> {
@@ -111,6 +145,7 @@ impl Table {
 
     pub fn close(&self, number: FileHandle) {
         let Some(open) = self.opens.lock().remove(&number.0) else { return };
+        self.roster.remove(open.seat);
         let mut inodes = self.inodes.lock();
         if let Some(inode) = inodes.get_mut(&open.handle.uid) {
             inode.opens -= 1;
@@ -139,7 +174,7 @@ impl Volumes {
         }
         let wanted = if is_reader && !empties { Mode::R } else { Mode::RW };
         let finish = move |volumes: &Arc<Self>, opened: Result<Arc<Handle>>| {
-            let opening = opened.map(|handle| volumes.files.add(handle, flags));
+            let opening = opened.and_then(|handle| volumes.files.add(asking, handle, flags));
             volumes.respond(asking, opening, move |result| reply(result.map_err(stale)));
         };
         let open = move |volumes: &Self, actor: Result<Actor>| {

@@ -134,7 +134,12 @@ impl Volumes {
             .unwrap_or_else(|| self.pass_gate(who, &*self.guard.look_up(who, self.identity(who)?)?))
     }
 
-    pub(super) fn log_refusal(&self, Asking { who, uid }: Asking, error: &Error, is_last: bool) {
+    pub(super) fn log_refusal(
+        &self,
+        Asking { who, uid, .. }: Asking,
+        error: &Error,
+        is_last: bool,
+    ) {
         let user = UserId::new(&accounts::user_name(who.uid), &accounts::group_name(who.gid));
         let more = if is_last { "; no more of their refusals are logged this minute" } else { "" };
         let mut state = self.site.state();
@@ -148,4 +153,8 @@ impl Volumes {
 pub struct Asking {
     pub who: Who,
     pub uid: Uid,
+    /// The kernel gives each request another.
+    pub number: u64,
+    /// An earlier supervisor has read it, and may have done it.
+    pub is_resent: bool,
 }

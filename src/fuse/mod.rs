@@ -11,12 +11,14 @@
 mod dispatch;
 mod files;
 mod guard;
+mod kernel;
 mod mount;
 mod names;
 mod nodes;
 mod polling;
 mod replies;
 mod requests;
+mod roster;
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -42,6 +44,8 @@ struct Volumes {
     site: Arc<Site>,
     guard: guard::Guard,
     files: files::Table,
+    /// The supervisor before this one crashed, and may have done what it did not answer.
+    follows_crash: bool,
     /// For waiting on anything but a data drive: commits, the name service, salvages and the kernel.
     errands: Workers,
     couriers: Mutex<foldhash::HashMap<Key, Workers>>,
@@ -53,11 +57,12 @@ struct Volumes {
 }
 
 impl Volumes {
-    fn new(site: &Arc<Site>) -> Arc<Self> {
-        let (guard, files, known_directories, departed) = Default::default();
+    fn new(site: &Arc<Site>, files: files::Table, follows_crash: bool) -> Arc<Self> {
+        let (guard, known_directories, departed) = Default::default();
         let errands = Workers::new("errand", ERRAND_THREADS, ERRAND_SHARE);
         Arc::new(Self {
             site: site.clone(),
+            follows_crash,
             couriers: Mutex::default(),
             guard,
             files,

@@ -1,56 +1,36 @@
-//! Mounting and unmounting, and telling the kernel what commands have changed.
+//! Mounting and unmounting, and taking over the mount of an earlier supervisor.
 
-use std::ffi::OsStr;
-use std::os::unix::ffi::OsStrExt;
+use std::ffi::OsString;
+use std::fs::File;
+use std::io::Write;
+use std::os::fd::{AsFd, AsRawFd, OwnedFd};
+use std::os::unix::ffi::{OsStrExt, OsStringExt};
+use std::os::unix::net::UnixDatagram;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::thread::JoinHandle;
 
-use fuser::{Config, INodeNo, MountOption, Notifier, Session, SessionACL};
+use fuser::{Config, InitFlags, MountOption, Session, SessionACL};
 use rustix::io::Errno;
 use rustix::mount::UnmountFlags;
 
 use super::Volumes;
+use super::files::Table;
+use super::kernel::Kernel;
 use super::polling::Device;
 use super::requests::Requests;
-use crate::model::Uid;
+use super::roster::Header;
 use crate::model::error::{About, Result, error, fail};
-use crate::os::{external, mounts};
-use crate::site::{KernelCache, Site};
-use crate::store::feed::Touched;
-use std::os::fd::AsFd;
+use crate::os::{external, files, mounts, raw};
+use crate::site::Site;
 
 /// Dropping it detaches the mount.
 pub struct Mounted {
     point: PathBuf,
     /// Ends when the kernel has closed the connection.
     session: JoinHandle<()>,
-}
-
-impl KernelCache for Notifier {
-    // The kernel answers with an error for what it has not cached, which is as good.
-    fn invalidate(&self, touched: &Touched) {
-        if touched.everything {
-            let _ = self.inc_epoch();
-        }
-        for link in &touched.names {
-            let _ = self.inval_entry(INodeNo(link.parent), OsStr::from_bytes(&link.name));
-        }
-        for &uid in &touched.nodes {
-            match touched.contents.contains(&uid) {
-                true => self.invalidate_bytes(uid, 0, 0),
-                false => self.invalidate_attributes(uid),
-            }
-        }
-    }
-
-    fn invalidate_bytes(&self, uid: Uid, offset: u64, length: u64) {
-        let _ = self.inval_inode(INodeNo(uid), offset.cast_signed(), length.cast_signed());
-    }
-
-    fn invalidate_attributes(&self, uid: Uid) {
-        let _ = self.inval_inode(INodeNo(uid), -1, 0);
-    }
+    /// The device and the roster, if the kernel lets another supervisor go on with them.
+    pub legacy: Option<(File, File)>,
 }
 
 fn detach(point: &Path) -> Result<()> {
@@ -89,35 +69,112 @@ fn prepare(site: &Site, given: &Path) -> Result<PathBuf> {
     Ok(point)
 }
 
+fn config(site: &Site) -> Config {
+    let mut config = Config::default();
+    config.acl = if site.owner.uid == 0 { SessionACL::All } else { SessionACL::Owner };
+    // It waits for no drive, and a second one would only have to be woken.
+    config.n_threads = Some(1);
+    config.mount_options = vec![
+        MountOption::FSName(site.dir.to_string_lossy().into()),
+        // fuser gives its own `Subtype` only to fusermount, which root does not use.
+        MountOption::CUSTOM("subtype=ringvol".into()),
+        MountOption::DefaultPermissions,
+        MountOption::NoSuid,
+        MountOption::NoDev,
+        MountOption::NoAtime,
+    ];
+    config
+}
+
+/// The kernel's `FUSE_INIT` request, as it was when the mount was made.
+fn init_request(header: &Header) -> Vec<u8> {
+    const FUSE_INIT: u32 = 26;
+    /// Without this, the upper half of the capabilities is not read.
+    const FUSE_INIT_EXT: u32 = 1 << 30;
+    const MAX_READAHEAD: u32 = 128 << 10;
+    let Header { protocol: (major, minor), capabilities, .. } = *header;
+    let mut words = [0u32; 26];
+    words[..3].copy_from_slice(&[26 * 4, FUSE_INIT, 2]);
+    words[10..15].copy_from_slice(&[
+        major,
+        minor,
+        MAX_READAHEAD,
+        capabilities as u32 | FUSE_INIT_EXT,
+        (capabilities >> 32) as u32,
+    ]);
+    words.into_iter().flat_map(u32::to_ne_bytes).collect()
+}
+
+/// Has the kernel send again each request that was read and not answered.
+fn ask_for_resending(mut device: &File) {
+    const FUSE_NOTIFY_RESEND: u32 = 7;
+    let message: Vec<u8> =
+        [16, FUSE_NOTIFY_RESEND, 0, 0].into_iter().flat_map(u32::to_ne_bytes).collect();
+    // If the mount has died, its session finds that.
+    let _ = device.write_all(&message);
+}
+
 impl Mounted {
     pub fn new(site: &Arc<Site>, given: &Path) -> Result<Self> {
-        let point = prepare(site, given).about(given.display())?;
-        let is_root = site.owner.uid == 0;
-        let (mut config, device) = (Config::default(), Device::default());
-        config.acl = if is_root { SessionACL::All } else { SessionACL::Owner };
-        // It waits for no drive, and a second one would only have to be woken.
-        config.n_threads = Some(1);
-        config.mount_options = vec![
-            MountOption::FSName(site.dir.to_string_lossy().into()),
-            // fuser gives its own `Subtype` only to fusermount, which root does not use.
-            MountOption::CUSTOM("subtype=ringvol".into()),
-            MountOption::DefaultPermissions,
-            MountOption::NoSuid,
-            MountOption::NoDev,
-            MountOption::NoAtime,
-        ];
-        let session = Session::new(Requests { volumes: Volumes::new(site), device: device.clone() }, &point, &config).map_err(|cause| {
+        let (point, roster) =
+            (prepare(site, given).about(given.display())?, files::in_memory("roster")?);
+        let volumes = Volumes::new(site, Table::resume(site, roster.try_clone()?)?, false);
+        let (device, place) = (Device::default(), point.as_os_str().as_bytes().into());
+        let requests = Requests { volumes: volumes.clone(), device: device.clone(), point: place };
+        let session = Session::new(requests, &point, &config(site)).map_err(|cause| {
             error!(Refused, "FUSE cannot mount {}: {cause}", point.display();
                 "it needs /dev/fuse, and for a user who is not root the fuse3 package; all else works without -mount")
         })?;
-        let _ = device.set(session.as_fd().try_clone_to_owned()?);
-        *site.kernel.write() = Some(Arc::new(session.notifier()));
+        Self::run(&volumes, session, &device, roster)
+    }
+
+    /// Goes on with the mount that an earlier supervisor had.
+    pub fn take_over(
+        site: &Arc<Site>,
+        fuse: File,
+        roster: File,
+        follows_crash: bool,
+    ) -> Result<Self> {
+        let volumes = Volumes::new(site, Table::resume(site, roster.try_clone()?)?, follows_crash);
+        let (header, device, config) =
+            (volumes.files.roster.header()?, Device::default(), config(site));
+        // fuser insists on a handshake, so it has one on a socket, whose place the device then takes.
+        let (kernel, stand_in) = UnixDatagram::pair()?;
+        kernel.send(&init_request(&header))?;
+        let requests =
+            Requests { volumes: volumes.clone(), device: device.clone(), point: header.point };
+        let session = Session::from_fd(requests, OwnedFd::from(stand_in), config.acl, config)?;
+        raw::replace_descriptor(session.as_fd().as_raw_fd(), &fuse);
+        rustix::io::fcntl_setfd(session.as_fd(), rustix::io::FdFlags::CLOEXEC)?;
+        ask_for_resending(&fuse);
+        Self::run(&volumes, session, &device, roster)
+    }
+
+    fn run(
+        volumes: &Volumes,
+        session: Session<Requests>,
+        device: &Device,
+        roster: File,
+    ) -> Result<Self> {
+        let (site, header) = (&volumes.site, volumes.files.roster.header()?);
+        let can_resend =
+            InitFlags::from_bits_retain(header.capabilities).contains(InitFlags::FUSE_HAS_RESEND);
+        let own = || session.as_fd().try_clone_to_owned();
+        let _ = device.set(own()?);
+        let legacy = if can_resend { Some((own()?.into(), roster)) } else { None };
+        let kernel = Kernel::new(
+            session.notifier(),
+            session.as_fd().as_raw_fd(),
+            site.handing_over.clone(),
+            can_resend,
+        );
+        *site.kernel.write() = Some(Arc::new(kernel));
         let session = std::thread::spawn(move || {
             if let Err(error) = session.run() {
                 tracing::error!("the mount has failed: {error}");
             }
         });
-        Ok(Self { point, session })
+        Ok(Self { point: OsString::from_vec(header.point).into(), session, legacy })
     }
 
     /// Whether something has unmounted it, or aborted its connection.

@@ -45,9 +45,16 @@ pub struct Making {
     pub mode: u32,
     pub umask: u32,
     pub staged: bool,
+    pub is_resent: bool,
 }
 
 impl Making {
+    /// What an earlier supervisor has made for this request. The kernel found the name free before it.
+    fn made(&self, state: &State, actor: Actor) -> Result<Option<Arc<Node>>> {
+        let found = if self.is_resent { state.child(self.parent, &self.name)? } else { None };
+        Ok(found.filter(|node| node.owner == actor.uid))
+    }
+
     fn as_new(&self) -> New<'_> {
         New {
             umask: self.umask,
@@ -171,19 +178,35 @@ impl Volumes {
 
     pub(super) fn make(&self, actor: Actor, making: &Making, body: Body) -> Result<Entry> {
         let mut state = self.site.state();
-        let node = directory::make(&mut state, actor, making.as_new(), body)?;
+        let node = match making.made(&state, actor)? {
+            Some(node) => node,
+            None => directory::make(&mut state, actor, making.as_new(), body)?,
+        };
         self.entry(&state, making.parent, &node)
     }
 
     pub(super) fn make_file(&self, actor: Actor, making: &Making) -> Result<(Entry, Handle)> {
-        let (handle, node) = Handle::create(&self.site, actor, making.as_new(), Records::ZERO)?;
+        let made = making.made(&self.site.state(), actor)?;
+        let (handle, node) = match made {
+            Some(node) => (Handle::open(&self.site, actor, node.uid, Mode::RW)?, node),
+            None => Handle::create(&self.site, actor, making.as_new(), Records::ZERO)?,
+        };
         let entry = self.entry(&self.site.state(), making.parent, &node);
         Ok((entry?, handle))
     }
 
-    pub(super) fn link(&self, actor: Actor, uid: Uid, (parent, name): Name) -> Result<Entry> {
+    pub(super) fn link(
+        &self,
+        actor: Actor,
+        uid: Uid,
+        (parent, name): Name,
+        is_resent: bool,
+    ) -> Result<Entry> {
         let mut state = self.site.state();
-        let node = directory::link(&mut state, actor, uid, parent, name)?;
+        let node = match state.child(parent, name)?.filter(|node| is_resent && node.uid == uid) {
+            Some(node) => node,
+            None => directory::link(&mut state, actor, uid, parent, name)?,
+        };
         self.entry(&state, parent, &node)
     }
 

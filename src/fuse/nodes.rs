@@ -7,7 +7,7 @@ use fuser::{Errno, FileHandle, Generation, TimeOrNow};
 use super::dispatch::Reply;
 use super::guard::Asking;
 use super::names::Entry;
-use super::replies::or_stale;
+use super::replies::{done_if, or_stale};
 use super::{CACHED, Volumes};
 use crate::files::handle::Handle;
 use crate::hierarchy::access::{Actor, is_restricted};
@@ -188,7 +188,7 @@ impl Volumes {
         flags: i32,
         reply: impl Reply<()>,
     ) {
-        let Asking { who, uid } = asking;
+        let Asking { who, uid, .. } = asking;
         let sets_acl = name == ACCESS && value.is_some() && who.uid != 0;
         let set = move |volumes: &Arc<Self>, groups: Vec<u32>| {
             let alter = move |volumes: &Self, actor: Actor| {
@@ -200,7 +200,11 @@ impl Volumes {
                 });
                 altered.map(drop)
             };
-            volumes.change(asking, alter, or_stale(reply));
+            volumes.change(
+                asking,
+                alter,
+                or_stale(done_if(asking, &[Errno::EEXIST, Errno::ENODATA], reply)),
+            );
         };
         match sets_acl {
             true => self.errand(who, move |volumes| set(volumes, who.groups().unwrap_or_default())),

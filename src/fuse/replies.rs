@@ -3,6 +3,7 @@
 use fuser::{Errno, ReplyAttr, ReplyCreate, ReplyData, ReplyEmpty, ReplyEntry, ReplyXattr};
 
 use super::dispatch::Reply;
+use super::guard::Asking;
 use super::names::Entry;
 use fuser::{FileHandle, FopenFlags};
 
@@ -14,6 +15,15 @@ pub fn stale(errno: Errno) -> Errno {
 /// The same for a whole reply.
 pub fn or_stale<T>(reply: impl Reply<T>) -> impl Reply<T> {
     move |result: Result<T, Errno>| reply(result.map_err(stale))
+}
+
+/// For a request that is sent again, these errors show that it was done the first time.
+pub fn done_if(asking: Asking, signs: &'static [Errno], reply: impl Reply<()>) -> impl Reply<()> {
+    move |result: Result<(), Errno>| {
+        reply(result.or_else(|errno| {
+            if asking.is_resent && signs.contains(&errno) { Ok(()) } else { Err(errno) }
+        }))
+    }
 }
 
 /// Builds a [`Reply`] from one of fuser's, and what to do with a value.

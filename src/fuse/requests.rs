@@ -11,7 +11,7 @@ use fuser::{
     BsdFileFlags, Errno, FileHandle, FileType, INodeNo, InitFlags, KernelConfig, LockOwner,
     OpenFlags, Owner, RenameFlags, ReplyAttr, ReplyCreate, ReplyData, ReplyDirectory,
     ReplyDirectoryPlus, ReplyEmpty, ReplyEntry, ReplyLseek, ReplyOpen, ReplyStatfs, ReplyWrite,
-    ReplyXattr, Request, TimeOrNow, WriteFlags,
+    ReplyXattr, Request, TimeOrNow, Version, WriteFlags,
 };
 
 use super::Volumes;
@@ -23,7 +23,8 @@ use super::nodes::Figures;
 use super::nodes::Settable;
 use super::polling::{Device, Serving};
 use super::replies::Opening;
-use super::replies::{self, answer, or_stale};
+use super::replies::{self, answer, done_if, or_stale};
+use super::roster::Header;
 use crate::files::handle::Handle;
 use crate::files::sync;
 use crate::hierarchy::access::Actor;
@@ -41,14 +42,24 @@ const MAX_BACKGROUND: u16 = 16_384;
 pub struct Requests {
     pub volumes: Arc<Volumes>,
     pub device: Device,
+    /// The mount point.
+    pub point: Vec<u8>,
 }
 
 fn asking(request: &Request, node: INodeNo) -> Asking {
-    Asking { who: Who::of(request), uid: node.0 }
+    const RESENT: u64 = 1 << 63;
+    let unique = request.unique().0;
+    Asking {
+        who: Who::of(request),
+        uid: node.0,
+        number: unique & !RESENT,
+        is_resent: unique & RESENT != 0,
+    }
 }
 
-fn making(parent: INodeNo, name: &OsStr, mode: u32, umask: u32) -> Making {
-    Making { parent: parent.0, name: name.as_bytes().into(), mode, umask, staged: false }
+fn making(request: &Request, parent: INodeNo, name: &OsStr, mode: u32, umask: u32) -> Making {
+    let is_resent = asking(request, parent).is_resent;
+    Making { parent: parent.0, name: name.as_bytes().into(), mode, umask, staged: false, is_resent }
 }
 
 impl Requests {
@@ -61,13 +72,17 @@ impl Requests {
         let remove = move |volumes: &Volumes, actor: Actor| {
             volumes.remove(actor, (asking.uid, &name), is_directory)
         };
-        self.serve().change(asking, remove, replies::empty(reply));
+        self.serve().change(
+            asking,
+            remove,
+            done_if(asking, &[Errno::ENOENT], replies::empty(reply)),
+        );
     }
 
     fn create_and_open(&self, asking: Asking, making: Making, flags: i32, reply: ReplyCreate) {
         let create = move |volumes: &Volumes, actor: Actor| {
             let (entry, handle) = volumes.make_file(actor, &making)?;
-            Ok((entry, volumes.files.add(handle.into(), flags)))
+            Ok((entry, volumes.files.add(asking, handle.into(), flags)?))
         };
         self.serve().change(asking, create, replies::created(reply));
     }
@@ -89,7 +104,10 @@ impl fuser::Filesystem for Requests {
         // This flag came with the kernel that keeps direct writes and its cache in step.
         let is_coherent = config.capabilities().contains(InitFlags::FUSE_DIRECT_IO_ALLOW_MMAP);
         self.volumes.files.allows_direct.store(is_coherent, Relaxed);
-        Ok(())
+        let (Version(major, minor), capabilities) =
+            (config.kernel_abi(), config.capabilities().bits());
+        let header = Header { point: self.point.clone(), protocol: (major, minor), capabilities };
+        self.volumes.files.roster.set_header(&header).map_err(std::io::Error::other)
     }
 
     fn lookup(&self, req: &Request, parent: INodeNo, name: &OsStr, reply: ReplyEntry) {
@@ -158,7 +176,7 @@ impl fuser::Filesystem for Requests {
         _: Owner,
         reply: ReplyEntry,
     ) {
-        let making = making(parent, name, mode, umask);
+        let making = making(req, parent, name, mode, umask);
         let make = move |volumes: &Volumes, actor: Actor| match Kind::from_mode(mode) {
             None | Some(Kind::Segment) => volumes.make_file(actor, &making).map(|(entry, _)| entry),
             Some(kind) => volumes.make(actor, &making, Body::Special { kind, device }),
@@ -176,7 +194,7 @@ impl fuser::Filesystem for Requests {
         _: Owner,
         reply: ReplyEntry,
     ) {
-        let making = making(parent, name, mode, umask);
+        let making = making(req, parent, name, mode, umask);
         let make = move |volumes: &Volumes, actor: Actor| {
             volumes.make(actor, &making, Body::Directory(Box::default()))
         };
@@ -193,7 +211,7 @@ impl fuser::Filesystem for Requests {
         reply: ReplyEntry,
     ) {
         let (making, body) =
-            (making(parent, name, 0, 0), Body::Symlink(target.as_os_str().as_bytes().into()));
+            (making(req, parent, name, 0, 0), Body::Symlink(target.as_os_str().as_bytes().into()));
         let make =
             move |volumes: &Volumes, actor: Actor| volumes.make(actor, &making, body.clone());
         self.serve().change(asking(req, parent), make, replies::entry(reply));
@@ -218,7 +236,12 @@ impl fuser::Filesystem for Requests {
         _: Option<Owner>,
         reply: ReplyEmpty,
     ) {
+        let asking = asking(req, parent);
         let manner = match flags.bits() {
+            // Nothing shows whether it was done, and doing it twice would undo it in silence.
+            libc::RENAME_EXCHANGE if asking.is_resent && self.volumes.follows_crash => {
+                return reply.error(Errno::EIO);
+            }
             0 => Manner::Replace,
             libc::RENAME_NOREPLACE => Manner::NoReplace,
             libc::RENAME_EXCHANGE => Manner::Exchange,
@@ -228,14 +251,20 @@ impl fuser::Filesystem for Requests {
         let rename = move |volumes: &Volumes, actor: Actor| {
             volumes.move_name(actor, (parent.0, &name), (to.0, &new_name), manner)
         };
-        self.serve().change(asking(req, parent), rename, replies::empty(reply));
+        self.serve().change(
+            asking,
+            rename,
+            done_if(asking, &[Errno::ENOENT], replies::empty(reply)),
+        );
     }
 
     fn link(&self, req: &Request, ino: INodeNo, parent: INodeNo, name: &OsStr, reply: ReplyEntry) {
         let name = name.as_bytes().to_vec();
-        let link =
-            move |volumes: &Volumes, actor: Actor| volumes.link(actor, ino.0, (parent.0, &name));
-        self.serve().change(asking(req, parent), link, replies::entry(reply));
+        let asking = asking(req, parent);
+        let link = move |volumes: &Volumes, actor: Actor| {
+            volumes.link(actor, ino.0, (parent.0, &name), asking.is_resent)
+        };
+        self.serve().change(asking, link, replies::entry(reply));
     }
 
     fn create(
@@ -250,7 +279,12 @@ impl fuser::Filesystem for Requests {
         _: Owner,
         reply: ReplyCreate,
     ) {
-        self.create_and_open(asking(req, parent), making(parent, name, mode, umask), flags, reply);
+        self.create_and_open(
+            asking(req, parent),
+            making(req, parent, name, mode, umask),
+            flags,
+            reply,
+        );
     }
 
     fn tmpfile(
@@ -265,7 +299,7 @@ impl fuser::Filesystem for Requests {
         reply: ReplyCreate,
     ) {
         let name = uuid::Uuid::new_v4().to_string();
-        let making = Making { staged: true, ..making(parent, name.as_ref(), mode, umask) };
+        let making = Making { staged: true, ..making(req, parent, name.as_ref(), mode, umask) };
         self.create_and_open(asking(req, parent), making, flags, reply);
     }
 
@@ -372,8 +406,9 @@ impl fuser::Filesystem for Requests {
         _: bool,
         reply: ReplyEmpty,
     ) {
+        let serving = self.serve();
+        serving.files.close(fh);
         reply.ok();
-        self.serve().files.close(fh);
     }
 
     fn fsync(

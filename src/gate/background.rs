@@ -10,6 +10,7 @@ use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
 use crate::files::{purge, recovery};
+use crate::health::notify;
 use crate::mdc::clock;
 use crate::mdc::snapshots::policy;
 use crate::model::Key;
@@ -29,6 +30,7 @@ const SLICE: Duration = Duration::from_millis(200);
 const SALVAGE_INTERVAL: Duration = Duration::from_secs(600);
 /// Copies that could not be made are tried again this often, in case there is room by then.
 const TICKS_PER_RETRY: u64 = 240;
+const TICKS_PER_REVIEW: u64 = 6;
 const MAX_THREADS: usize = 32;
 const KEEPERS_PER_HOST: u8 = 2;
 const DELETIONS_PER_COMPACTION: u64 = 200_000;
@@ -40,6 +42,7 @@ enum Job {
     Mend { lv: Key },
     Purge,
     Policies,
+    Notify,
     Roots,
     Compact,
     Salvage,
@@ -84,6 +87,7 @@ pub fn start(site: Arc<Site>) -> JoinHandle<()> {
                 if !jobs.contains_key(&Job::Purge) && site.state().take_purge_due() {
                     asked.push(Job::Purge);
                 }
+                asked.extend((tick % TICKS_PER_REVIEW == 0).then_some(Job::Notify));
                 let hour = Some(policy::period(Time::now(), policy::HOUR));
                 if !jobs.contains_key(&Job::Policies)
                     && std::mem::replace(&mut last_hour, hour) != hour
@@ -156,6 +160,13 @@ fn run(site: &Arc<Site>, job: Job, pvs: Vec<Arc<Online>>, tick: u64) {
                 tracing::debug!("what deleted snapshots held cannot all be freed yet: {error}");
                 rest(site);
                 site.state().request_purge();
+            }
+        }
+        Job::Notify => {
+            if let Some(error) = notify::review(site).err().filter(|_| !site.stopping.load(Relaxed))
+            {
+                tracing::warn!("problems cannot be told of: {error}");
+                rest(site);
             }
         }
         Job::Policies => trace(policy::follow_all(site)),

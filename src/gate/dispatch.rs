@@ -5,8 +5,9 @@ use std::os::unix::net::UnixStream;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use super::commands::site::Restart;
 use super::table::{Mark, Needs, Request};
-use super::wire::{self, MAX_REPLY, MAX_REQUEST, VERSION};
+use super::wire::{self, MAX_REPLY, MAX_REQUEST, RESTART, VERSION};
 use crate::mdc::clock;
 use crate::model::error::{Cause, Error, Result, fail};
 use crate::model::text::count;
@@ -96,10 +97,13 @@ fn attend(site: &Arc<Site>, socket: &UnixStream) -> Result<Outcome> {
     clock::keep(&site.dir);
     socket.set_read_timeout(Some(REQUEST_TIMEOUT))?;
     socket.set_write_timeout(Some(CONVERSATION_TIMEOUT))?;
-    if wire::receive::<String>(socket, MAX_REQUEST)?.0 != VERSION {
-        fail!(Refused, "the supervisor is ringvol {VERSION}, and this command is not"; "restart the supervisor");
-    }
-    let (request, _) = wire::receive::<Request>(socket, MAX_REQUEST)?;
+    let request = match wire::receive::<String>(socket, MAX_REQUEST)?.0.as_str() {
+        VERSION => wire::receive::<Request>(socket, MAX_REQUEST)?.0,
+        RESTART => Request::Restart(Restart {}),
+        _ => {
+            fail!(Refused, "the supervisor is ringvol {VERSION}, and this command is not"; "an operator runs `ringvol restart`")
+        }
+    };
     socket.set_read_timeout(Some(CONVERSATION_TIMEOUT))?;
     let entry = request.entry();
     let caller = identify(site, socket, entry.name)?;
@@ -122,7 +126,11 @@ fn attend(site: &Arc<Site>, socket: &UnixStream) -> Result<Outcome> {
         }
         request.run(&call, ready)
     });
-    if entry.gate == Initializer::GATE && result.is_ok() && !entry.has(Mark::Salvages) {
+    if entry.gate == Initializer::GATE
+        && result.is_ok()
+        && !entry.has(Mark::Salvages)
+        && !entry.has(Mark::Stops)
+    {
         // An operator's command may have taken in a VTOC that knew more than the hierarchy.
         salvage::if_due(&call, false)?;
         if let Some(Err(error)) = (!entry.only_reads()).then(|| site.tend_roots()) {
@@ -131,6 +139,8 @@ fn attend(site: &Arc<Site>, socket: &UnixStream) -> Result<Outcome> {
     }
     if let Err(error) = &result
         && !matches!(error.cause, Cause::Cancelled | Cause::Usage)
+        // What a command finds by looking is no refusal, and a monitor may look every minute.
+        && !(entry.has(Mark::Looks) && error.cause == Cause::DamageFound)
     {
         log_refusal(site, call.caller.id(), entry.name, error);
     }

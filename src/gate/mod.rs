@@ -4,6 +4,8 @@
 pub mod background;
 pub mod commands;
 pub mod dispatch;
+pub mod handover;
+pub mod steps;
 pub mod supervisor;
 pub mod table;
 mod watch;

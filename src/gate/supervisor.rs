@@ -11,9 +11,10 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
-use rustix::event::{PollFd, PollFlags, Timespec};
+use rustix::event::Timespec;
 use rustix::fs::{FlockOperation, OFlags};
 
+use super::handover::{Link, ToWarden};
 use super::watch::Watch;
 use super::{background, dispatch};
 use crate::disk::bay::Shim;
@@ -25,6 +26,7 @@ use crate::site::Site;
 use crate::site::call::Call;
 use crate::site::config::{DISKS, SOCKET};
 use crate::site::conversation::{Console, Event};
+use crate::store::redo::Redo;
 use crate::volumes::boot::{self, Start};
 use crate::volumes::mounting::PARTING_DEADLINE;
 
@@ -51,6 +53,20 @@ impl Home {
 
     fn socket(&self) -> PathBuf {
         format!("/proc/self/fd/{}/{SOCKET}", self.dir.as_raw_fd()).into()
+    }
+
+    pub fn bind(&self) -> Result<UnixListener> {
+        self.unbind();
+        let bind = || -> Result<UnixListener> {
+            let listener = UnixListener::bind(self.socket())?;
+            std::fs::set_permissions(self.socket(), Permissions::from_mode(0o666))?;
+            Ok(listener)
+        };
+        bind().about(self.path.join(SOCKET).display())
+    }
+
+    pub fn unbind(&self) {
+        let _ = std::fs::remove_file(self.socket());
     }
 
     pub fn connect(&self) -> Option<UnixStream> {
@@ -88,11 +104,22 @@ pub struct Supervisor {
 
 impl Supervisor {
     /// Opens a site whose lock the caller holds. Also returns what the operator should know.
-    pub fn start(home: &Home, how: Start, shim: Option<Shim>) -> Result<(Self, Vec<String>)> {
-        crate::disk::device::release_stale(&home.path.join(DISKS));
+    pub fn start(
+        home: &Home,
+        how: Start,
+        shim: Option<Shim>,
+        link: Option<&Arc<Link>>,
+    ) -> Result<(Self, Vec<String>)> {
+        if how != Start::Resume {
+            crate::disk::device::release_stale(&home.path.join(DISKS));
+        }
         clock::keep(&home.path);
-        let site = Arc::new(Site::open(&home.path, how == Start::Boot, shim)?);
-        let watch = Watch::start(site.clone());
+        let redo = match link {
+            Some(link) => Some(Redo::new([link.memory("redo-a")?, link.memory("redo-b")?])),
+            None => None,
+        };
+        let site = Arc::new(Site::open(&home.path, how == Start::Boot, shim, redo)?);
+        let watch = Watch::start(site.clone(), link.cloned());
         let mut warnings = boot::start(&Call::own(&site, "boot"), how)?;
         if let Err(error) = footprints::count_if_missing(&Call::own(&site, "boot")) {
             tracing::warn!("names and attributes cannot be counted: {error}");
@@ -115,33 +142,18 @@ impl Supervisor {
         ))
     }
 
-    pub fn bind(&self, home: &Home) -> Result<UnixListener> {
-        self.site.serving.store(true, Relaxed);
-        let (path, bind) = (home.socket(), || -> Result<UnixListener> {
-            let listener = UnixListener::bind(home.socket())?;
-            std::fs::set_permissions(home.socket(), Permissions::from_mode(0o666))?;
-            Ok(listener)
-        });
-        let _ = std::fs::remove_file(path);
-        bind().about(home.path.join(SOCKET).display())
-    }
-
     /// Serves each connection on a thread of its own, until the site is stopping.
-    /// `look_round` is called many times a second.
-    pub fn listen(&mut self, home: &Home, listener: UnixListener, mut look_round: impl FnMut()) {
+    /// `look_round` is called several times a second.
+    pub fn listen(&mut self, link: &Link, mut look_round: impl FnMut()) {
+        self.site.serving.store(true, Relaxed);
+        link.say(&ToWarden::Ready, None);
         let mut clients: HashMap<u32, Vec<JoinHandle<Option<UnixStream>>>> = HashMap::new();
         while !self.site.stopping.load(Relaxed) {
             look_round();
-            let wait = Timespec { tv_sec: 0, tv_nsec: 50_000_000 };
-            if rustix::event::poll(&mut [PollFd::new(&listener, PollFlags::IN)], Some(&wait))
-                != Ok(1)
-            {
-                continue;
-            }
-            let Ok((socket, _)) = listener.accept() else {
-                thread::sleep(Duration::from_millis(10));
-                continue;
-            };
+            let is_busy = clients.values().flatten().any(|thread| !thread.is_finished());
+            let patience =
+                Timespec { tv_sec: 0, tv_nsec: if is_busy { 2_000_000 } else { 100_000_000 } };
+            let Some(socket) = link.accept(&patience) else { continue };
             let Ok((uid, _)) = accounts::peer_ids(&socket) else { continue };
             let threads = clients.entry(uid).or_default();
             self.lingering.extend(
@@ -161,9 +173,10 @@ impl Supervisor {
             }));
         }
         self.site.bay.hurry(PARTING_DEADLINE);
-        let _ = std::fs::remove_file(home.socket());
-        drop(listener);
-        let deadline = Instant::now() + Duration::from_secs(3);
+        let is_last = !self.site.handing_over.load(Relaxed);
+        link.say(&ToWarden::Leaving { is_last }, None);
+        // While the site is handed over, its users wait.
+        let deadline = Instant::now() + Duration::from_millis(if is_last { 3000 } else { 200 });
         for thread in clients.into_values().flatten() {
             while !thread.is_finished() && Instant::now() < deadline {
                 thread::sleep(Duration::from_millis(2));
@@ -182,11 +195,30 @@ impl Supervisor {
         site.stopping.store(true, Relaxed);
         self.background.thread().unpark();
         let _ = self.background.join();
+        let is_last = !site.handing_over.load(Relaxed);
+        if !is_last {
+            await_edits(site);
+        }
         let stopped = boot::stop(site);
-        let online = site.state().all_online();
+        // The next supervisor finds the devices mounted.
+        let online = if is_last { site.state().all_online() } else { Vec::new() };
         online.iter().for_each(|pv| site.state().take_offline(pv));
         online.iter().for_each(|pv| pv.drive.await_release());
         drop(self.watch);
         (stopped, self.lingering)
     }
+}
+
+/// Gives the edits that have begun a moment to end. One that does not is recovered as after a crash.
+fn await_edits(site: &Site) {
+    let is_one_under_way = || {
+        let state = site.state();
+        state
+            .all_online()
+            .iter()
+            .any(|pv| state.files().active_on(pv.key).any(|(_, it)| it.is_being_edited))
+    };
+    (0..200)
+        .take_while(|_| is_one_under_way())
+        .for_each(|_| thread::sleep(Duration::from_millis(1)));
 }

@@ -7,8 +7,8 @@ use serde::{Deserialize, Serialize};
 
 use super::commands::acls::AclRow;
 use super::commands::{
-    accounts, acls, billing, dumps, files, holdings, listing, metrics, mounting, people,
-    registration, salvaging, site, snapshots, volumes,
+    accounts, acls, adopt, billing, dumps, files, health, holdings, listing, metrics, mounting,
+    people, pools, registration, salvaging, site, snapshots, volumes,
 };
 use crate::model::error::Result;
 use crate::site::call::Call;
@@ -160,6 +160,7 @@ table! {
         mounting::LvAttached "lv_attached" [] User Reading "vault";
     }
     Mdc {
+        health::Health "health" [] User Nothing + Looks "";
         volumes::ListVols "list_vols" [] User Reading "pool";
         holdings::ListMdir "list_mdir" ["lmd"] User Reading "pool -all";
         accounts::SetMdirQuota "set_mdir_quota" ["smdq"] User Changing "/udd/lab +5G";
@@ -199,6 +200,10 @@ table! {
     Initializer {
         site::Boot "boot" [] Operator Nothing + Boots "";
         site::Shutdown "shutdown" [] Operator Nothing + Stops "";
+        site::Restart "restart" [] Operator Nothing + Stops "";
+        pools::CreatePool "create_pool" [] Administrator Changing + Destroys "pool /srv/disk1/pv /srv/disk2/pv -copies 2";
+        pools::ReplacePv "replace_pv" [] Operator Changing + Destroys "pool1 /srv/disk3/pv";
+        adopt::Adopt "adopt" [] Administrator Changing + Destroys "/srv/disk1/data /srv/disk2/data /data";
         mounting::InitVol "init_vol" [] Operator Changing + Destroys "disk1 /srv/disk1";
         mounting::AddVol "add_vol" [] Operator Changing "disk1 /srv/disk1";
         mounting::DelVol "del_vol" [] Operator Changing "/srv/disk1";

@@ -7,6 +7,7 @@ use std::sync::mpsc::{RecvTimeoutError, Sender, channel};
 use std::thread::{self, JoinHandle};
 use std::time::Duration;
 
+use super::handover::{Link, ToWarden};
 use crate::os::process;
 use crate::registry::log::Severity;
 use crate::site::Site;
@@ -20,7 +21,7 @@ const LAST_TICKS: u32 = 10;
 pub struct Watch(Option<(Sender<()>, JoinHandle<()>)>);
 
 impl Watch {
-    pub fn start(site: Arc<Site>) -> Self {
+    pub fn start(site: Arc<Site>, link: Option<Arc<Link>>) -> Self {
         let (stop, stopped) = channel();
         let thread = thread::spawn(move || {
             let mut misses = 0;
@@ -31,7 +32,7 @@ impl Watch {
                         misses = 0;
                         review(&mut state);
                     }
-                    None => misses = suspect_root(&site, misses),
+                    None => misses = suspect_root(&site, link.as_deref(), misses),
                 }
             }
         });
@@ -71,7 +72,7 @@ fn review(state: &mut State) {
 
 /// The hierarchy is read with the state held, so a root drive that hangs in a read stops even
 /// `shutdown`. Then the supervisor ends by itself. Returns for how many ticks that has looked so.
-fn suspect_root(site: &Site, misses: u32) -> u32 {
+fn suspect_root(site: &Site, link: Option<&Link>, misses: u32) -> u32 {
     let Some(cause) = site.root().drive.dismissal() else {
         if misses == 0 {
             site.root().drive.test_in_background();
@@ -80,6 +81,7 @@ fn suspect_root(site: &Site, misses: u32) -> u32 {
     };
     if misses > LAST_TICKS {
         tracing::error!("the root drive holds up the whole site, so the supervisor ends: {cause}");
+        link.iter().for_each(|link| link.say(&ToWarden::Ended(1), None));
         process::release_descriptors(&site.bay.stuck());
         std::process::exit(1);
     }

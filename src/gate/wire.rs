@@ -20,6 +20,10 @@ pub const MAX_REQUEST: usize = 1 << 20;
 pub const MAX_REPLY: usize = 1 << 28;
 pub const VERSION: &str = env!("CARGO_PKG_VERSION");
 
+/// Sent in place of the version and the request, since `restart` comes from a newer version. What
+/// answers it, a note, a warning or the end, must keep its encoding too.
+pub const RESTART: &str = "restart";
+
 fn lost(cause: impl Into<Error>) -> Error {
     error!(Cancelled, "the connection to the gate was lost: {}", cause.into())
 }

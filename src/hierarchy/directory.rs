@@ -144,9 +144,23 @@ pub fn share_path(state: &mut State, mut dir: Uid) -> Result<()> {
 
 /// Counts an entry into (`+1`) or out of (`-1`) a directory, and marks the directory changed.
 pub fn count(state: &mut State, dir: Uid, step: i64, is_directory: bool) -> Result<()> {
+    count_at(state, dir, step, is_directory, Some(Time::now()))
+}
+
+/// The same, and leaves its times alone.
+pub fn count_quietly(state: &mut State, dir: Uid, step: i64, is_directory: bool) -> Result<()> {
+    count_at(state, dir, step, is_directory, None)
+}
+
+fn count_at(
+    state: &mut State,
+    dir: Uid,
+    step: i64,
+    is_directory: bool,
+    time: Option<Time>,
+) -> Result<()> {
     let counted = state.update(dir, |node| {
-        node.mtime = Time::now();
-        node.ctime = node.mtime;
+        (node.mtime, node.ctime) = (time.unwrap_or(node.mtime), time.unwrap_or(node.ctime));
         let directory = node.directory_mut()?;
         directory.entries = directory.entries.saturating_add_signed(step);
         directory.subdirectories =

@@ -123,7 +123,7 @@ pub enum Checks {
     NoFile,
     /// The sum of its blocks' checksums.
     Total(u64),
-    /// Format 1 wrote it, and its blocks have no checksums yet.
+    /// Format 1 wrote it or it was adopted, and its blocks have no checksums yet.
     Pending,
 }
 

@@ -72,6 +72,13 @@ impl StorePath {
         self.0.split(|&byte| byte == b'/').filter(|name| !name.is_empty())
     }
 
+    /// A text that means this path on any command line, if it is UTF-8.
+    pub fn as_argument(&self) -> Option<String> {
+        let text = str::from_utf8(&self.0).ok()?;
+        // One with slashes could be taken for a path in the mount.
+        Some(if text.contains('>') { text.into() } else { text.replace('/', ">") })
+    }
+
     pub fn join(&self, name: &[u8]) -> Self {
         Self::from_names(self.names().chain([name]))
     }

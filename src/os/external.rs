@@ -1,6 +1,8 @@
-//! The only place that runs other programs. Arguments never pass through a shell.
+//! The only place that runs other programs. No user's text passes through a shell.
 
 use std::ffi::OsStr;
+use std::os::unix::fs::FileExt;
+use std::os::unix::process::CommandExt;
 use std::path::Path;
 use std::process::{Command, Output, Stdio};
 
@@ -65,4 +67,38 @@ pub fn mount_ext4(device: &Path, at: &Path, options: &str) -> Result<()> {
 /// Detaches a FUSE mount for a user who is not root.
 pub fn fusermount_detach(at: &Path) -> Result<()> {
     succeed(run("fusermount3", "fuse3", &["-u", "-z", "--"], &[at])?)
+}
+
+/// Runs the administrator's own command, with `input`, and kills it if it takes too long.
+pub fn notify(
+    words: &[String],
+    input: &[u8],
+    summary: &str,
+    is_over: impl Fn() -> bool,
+) -> Result<()> {
+    let Some((program, arguments)) = words.split_first() else { fail!(Usage, "it is empty") };
+    let file = super::files::in_memory("event")?;
+    file.write_all_at(input, 0)?;
+    let mut command = Command::new(program);
+    command
+        .args(arguments)
+        .env("RINGVOL_SUMMARY", summary)
+        .stdin(file)
+        .stdout(Stdio::null())
+        .process_group(0);
+    let mut child = command.spawn()?;
+    loop {
+        match child.try_wait()? {
+            Some(status) if status.success() => return Ok(()),
+            Some(status) => fail!(Refused, "it ended with {status}"),
+            None if is_over() => {
+                let _ = rustix::process::kill_process_group(
+                    rustix::process::Pid::from_child(&child),
+                    rustix::process::Signal::KILL,
+                );
+                fail!(Refused, "it took too long, and ended with {}", child.wait()?);
+            }
+            None => std::thread::sleep(std::time::Duration::from_millis(10)),
+        }
+    }
 }

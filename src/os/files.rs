@@ -1,5 +1,6 @@
 //! Host files: opening without following links, replacing atomically, reading around holes.
 
+use std::collections::BTreeMap;
 use std::fs::File;
 use std::io::{Read, Write};
 use std::os::fd::AsFd;
@@ -143,4 +144,53 @@ impl Digest {
         self.0.update(&length.to_le_bytes());
         self.0.digest().cast_signed()
     }
+}
+
+/// A file with no name, in memory, that lasts as long as any process has it open.
+pub fn in_memory(name: &str) -> Result<File> {
+    Ok(rustix::fs::memfd_create(name, rustix::fs::MemfdFlags::CLOEXEC)?.into())
+}
+
+pub type Xattrs = BTreeMap<Vec<u8>, Vec<u8>>;
+
+/// The extended attributes that the store keeps, through a file's `listxattr` and `getxattr`.
+fn xattrs(
+    list: impl Fn(&mut [u8]) -> Result<usize, Errno>,
+    get: impl Fn(&[u8], &mut [u8]) -> Result<usize, Errno>,
+) -> Result<Xattrs> {
+    let fetch = |read: &dyn Fn(&mut [u8]) -> Result<usize, Errno>| {
+        let into = |size: usize| {
+            let mut buffer = vec![0; size];
+            read(&mut buffer).map(|length| buffer[..length].to_vec())
+        };
+        // Linux allows no list and no value to be longer than the second.
+        match into(512)
+            .or_else(|errno| if errno == Errno::RANGE { into(64 << 10) } else { Err(errno) })
+        {
+            Err(Errno::NOTSUP | Errno::NODATA) => Ok(None),
+            other => other.map(Some),
+        }
+    };
+    let (names, mut found) = (fetch(&list)?.unwrap_or_default(), Xattrs::new());
+    for name in names.split(|&byte| byte == 0).filter(|name| !name.is_empty()) {
+        if !name.starts_with(b"system.") || name.starts_with(b"system.posix_acl_") {
+            found.extend(fetch(&|buffer| get(name, buffer))?.map(|value| (name.to_vec(), value)));
+        }
+    }
+    Ok(found)
+}
+
+/// A last link in the path is not followed.
+pub fn xattrs_at(path: &Path) -> Result<Xattrs> {
+    xattrs(
+        |buffer| rustix::fs::llistxattr(path, buffer),
+        |name, buffer| rustix::fs::lgetxattr(path, name, buffer),
+    )
+}
+
+pub fn xattrs_of(file: &File) -> Result<Xattrs> {
+    xattrs(
+        |buffer| rustix::fs::flistxattr(file, buffer),
+        |name, buffer| rustix::fs::fgetxattr(file, name, buffer),
+    )
 }

@@ -3,6 +3,7 @@
 pub mod accounts;
 pub mod external;
 pub mod files;
+pub mod host_tree;
 pub mod mounts;
 pub mod overlay;
 pub mod process;

@@ -161,3 +161,32 @@ pub fn replace_descriptor(descriptor: RawFd, with: &impl AsFd) {
     // SAFETY: the number stays open, so its owner can still use it and close it.
     unsafe { libc::dup2(with.as_fd().as_raw_fd(), descriptor) };
 }
+
+/// Gives the calling thread descriptors of its own, and closes all of those but the standard ones
+/// and `kept`. The thread must use no other from then on. Before Linux 5.9 nothing happens.
+pub fn keep_only_descriptor(kept: RawFd) {
+    let kept = kept.cast_unsigned();
+    // SAFETY: the calls take no pointers. No other thread's descriptors are closed.
+    unsafe {
+        if libc::syscall(libc::SYS_close_range, kept + 1, u32::MAX, libc::CLOSE_RANGE_UNSHARE) == 0
+        {
+            libc::syscall(libc::SYS_close_range, 3, kept - 1, 0);
+        }
+    }
+}
+
+/// Whether nobody else has a file open or mapped, as the kernel tells by granting a lease on it.
+pub fn is_sole_opener(file: impl AsFd) -> io::Result<bool> {
+    const F_SETSIG: c_int = 10;
+    let fd = file.as_fd().as_raw_fd();
+    // SAFETY: the calls take no pointers. The signal of a broken lease becomes one that is ignored.
+    let status = unsafe {
+        libc::fcntl(fd, F_SETSIG, libc::SIGURG);
+        libc::fcntl(fd, libc::F_SETLEASE, libc::F_WRLCK)
+    };
+    match io::Error::last_os_error() {
+        _ if status == 0 => Ok(true),
+        error if error.raw_os_error() == Some(libc::EAGAIN) => Ok(false),
+        error => Err(error),
+    }
+}

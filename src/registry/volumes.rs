@@ -137,6 +137,14 @@ pub struct Scrub {
 }
 record!(Scrub, "scrub", |scrub| key: scrub.pv);
 
+/// When a PV was last read through to its end.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Scrubbed {
+    pub pv: Key,
+    pub time: Time,
+}
+record!(Scrubbed, "scrubbed", |scrubbed| key: scrubbed.pv);
+
 /// A PV that takes no new segments.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Inhibit {

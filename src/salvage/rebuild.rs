@@ -53,7 +53,7 @@ pub fn if_lost(run: &Run) -> Result<bool> {
             Ok(())
         })?;
         drop(mounting);
-        boot::remount(call, false)?;
+        boot::remount(call, boot::Start::Changing)?;
         site.invalidate(&Touched { everything: true, ..Touched::default() });
         Ok(())
     })?;

@@ -1,4 +1,5 @@
-//! `rescue`: one PV's files under their names, with no site. Nothing is written to the drive.
+//! `rescue`: one PV's files under their names, with no site. Nothing is written to the drive,
+//! though files that are linked to get their owners, modes and times.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
@@ -12,7 +13,7 @@ use crate::model::node::{Address, Body, Checks, Kind, Node, Segment};
 use crate::model::path::MAX_DEPTH;
 use crate::model::text::show_bytes;
 use crate::model::{ROOT_LV, ROOT_UID, Uid};
-use crate::segments::{Expected, Flight, Found, Map, Segments};
+use crate::segments::{Expected, Flight, Found, Map, Segments, segment_path};
 use crate::site::conversation::{Piece, Step, TreeEntry};
 use crate::store::rows::{NodeRow, Stamped};
 
@@ -21,12 +22,16 @@ pub trait Sink {
     /// A file comes with its first piece.
     fn take(&mut self, entry: TreeEntry, piece: Piece) -> Result<()>;
     fn take_piece(&mut self, piece: Piece) -> Result<()>;
+    /// Makes a file another name of one on the host.
+    fn link(&mut self, entry: TreeEntry, file: &Path) -> Result<()>;
     /// Marks the file that is being filled as not right, and gives the name that it then has.
     fn mark_damaged(&mut self) -> Result<Option<PathBuf>>;
 }
 
 struct Rescue<'a> {
     segments: Arc<Segments>,
+    /// The top of the drive, if files are to be linked to.
+    linking: Option<PathBuf>,
     vtoc: Option<VtocCopy>,
     children: BTreeMap<Uid, BTreeMap<Vec<u8>, Uid>>,
     /// The indexes that have been copied.
@@ -38,13 +43,20 @@ struct Rescue<'a> {
 }
 
 /// Gives the tree to `sink`. Returns how many files it had, and what could not be done.
-pub fn rescue(path: &Path, sink: &mut dyn Sink) -> Result<(usize, Vec<String>)> {
+pub fn rescue(path: &Path, links: bool, sink: &mut dyn Sink) -> Result<(usize, Vec<String>)> {
     let scratch = tempfile::tempdir()?;
     let bay = Bay::new(scratch.path().canonicalize()?, DEFAULT_DEADLINE, None);
     let drive = bay.open_as(path, true)?;
+    if links && drive.is_device() {
+        fail!(Usage, "-link needs a drive that is a directory"; "mount the disk, and give its mount point");
+    }
+    if links {
+        drive.lock()?;
+    }
     let (children, copied, warnings) = Default::default();
     let mut rescue = Rescue {
         segments: Segments::read_only(drive.clone()),
+        linking: links.then(|| path.into()),
         vtoc: None,
         children,
         copied,
@@ -177,6 +189,15 @@ impl Rescue<'_> {
             }
         };
         let step = Step::File { length: contents.length, stored: contents.length };
+        let total = if let Checks::Total(total) = contents.checks { total } else { 0 };
+        let is_right =
+            || file.scan(|_, _, _| Ok(())).is_ok_and(|scan| scan.verdict(total).is_none());
+        if let Some(host) = self.linking.as_ref().map(|top| top.join(segment_path(file.index())))
+            && host.metadata().is_ok_and(|found| found.len() == contents.length)
+            && is_right()
+        {
+            return self.sink.link(TreeEntry { step, ..entry }, &host);
+        }
         self.sink
             .take(TreeEntry { step, ..entry }, Piece { is_followed: true, ..Piece::default() })?;
         let mut sunk = Ok(());
@@ -185,7 +206,6 @@ impl Rescue<'_> {
             sunk.clone()
         });
         sunk?;
-        let total = if let Checks::Total(total) = contents.checks { total } else { 0 };
         if let Some(flaw) = scan.map_or_else(Some, |scan| scan.verdict(total))
             && let Some(marked) = self.sink.mark_damaged()?
         {

@@ -12,7 +12,7 @@ use crate::model::Key;
 use crate::model::error::{Cause, Error, Result, error};
 use crate::model::node::{Address, Node};
 use crate::model::time::Time;
-use crate::registry::volumes::Scrub;
+use crate::registry::volumes::{Scrub, Scrubbed};
 use crate::site::online::Online;
 use crate::site::pace::Pace;
 
@@ -58,6 +58,10 @@ pub fn read_all(run: &Run, pv: &Online, claims: &[Claim]) -> Result<()> {
         Ok(()) if state.get::<Scrub>(pv.key)?.is_none() => {}
         Ok(()) => state.delete(&scrub),
         Err(_) => state.put(&scrub),
+    }
+    if outcome.is_ok() && !run.check {
+        state.put(&Scrubbed { pv: pv.key, time: Time::now() });
+        pv.drive.note_scrub();
     }
     outcome
 }

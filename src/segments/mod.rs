@@ -15,6 +15,7 @@ mod catch_up;
 mod edit;
 mod file;
 mod handles;
+pub mod intake;
 mod listing;
 mod ranges;
 mod read;

@@ -46,6 +46,15 @@ pub struct Call<'a> {
     last_progress: Mutex<Instant>,
     /// Set once rows or files have passed, after which the command cannot start again.
     pub has_exchanged: std::cell::Cell<bool>,
+    /// It is a step of a command that has asked already.
+    has_consent: bool,
+    job: u64,
+}
+
+impl Drop for Call<'_> {
+    fn drop(&mut self) {
+        self.site.work.end(self.job);
+    }
 }
 
 impl<'a> Call<'a> {
@@ -62,7 +71,16 @@ impl<'a> Call<'a> {
             console,
             last_progress: Instant::now().into(),
             has_exchanged: false.into(),
+            has_consent: false,
+            job: site.work.fresh_id(),
         }
+    }
+
+    /// The same caller's call of another command, as a step of this one.
+    pub fn step(&self, entry: &'static str) -> Self {
+        let mut step = Self::new(self.site, self.caller.clone(), entry, self.console);
+        step.has_consent = true;
+        step
     }
 
     /// A call by the supervisor itself.
@@ -151,6 +169,9 @@ impl<'a> Call<'a> {
     }
 
     pub fn ask(&self, ask: Ask, file: Option<&File>) -> Result<(Answer, Option<File>)> {
+        if self.has_consent && matches!(ask, Ask::Confirm(_) | Ask::Announce(_) | Ask::Check(_)) {
+            return Ok((Answer::Done, None));
+        }
         self.has_exchanged.set(true);
         self.console.ask(ask, file)
     }
@@ -175,12 +196,20 @@ impl<'a> Call<'a> {
             return self.console.tell(&Event::Rows(view.sheet([]), Vec::new()));
         }
         self.has_exchanged.set(true);
-        for rows in rows.chunks(ROWS_PER_EVENT) {
-            let objects = rows.iter().map(serde_json::to_string).collect::<Result<_, _>>();
-            let objects = objects.map_err(|cause| error!(Corrupt, "{cause}"))?;
-            self.console.tell(&Event::Rows(view.sheet(rows), objects))?;
-        }
-        Ok(())
+        rows.chunks(ROWS_PER_EVENT).try_for_each(|rows| self.rows_in_part(view, rows, |_| true))
+    }
+
+    /// The same, where a person is shown only the rows that `is_shown` picks.
+    pub fn rows_in_part<R: Serialize>(
+        &self,
+        view: &View<R>,
+        rows: &[R],
+        is_shown: impl Fn(&R) -> bool,
+    ) -> Result<()> {
+        let objects = rows.iter().map(serde_json::to_string).collect::<Result<_, _>>();
+        let objects = objects.map_err(|cause| error!(Corrupt, "{cause}"))?;
+        self.console
+            .tell(&Event::Rows(view.sheet(rows.iter().filter(|row| is_shown(row))), objects))
     }
 
     /// Shows progress, ten times a second at most. It fails when the job should stop.
@@ -192,6 +221,7 @@ impl<'a> Call<'a> {
             return Ok(());
         }
         *last = Instant::now();
+        self.site.work.note(self.job, (self.entry, self.caller.uid), what, done, total);
         self.console.tell(&Event::Progress { what: what.into(), done, total })
     }
 

@@ -32,6 +32,9 @@ const COMMENTED_SETTINGS: &str = r#"
 # How long a disk may be away before the copies on it are made again on the others.
 # remake_after_minutes = 15
 
+# A command that is run when a problem of `ringvol health` begins or ends, with the event as JSON on its input.
+# notify = "/usr/libexec/ringvol/notify-mail root"
+
 # Subtrees whose files a checkpoint dump holds, and that come back first.
 # system_paths = ["/system"]
 
@@ -49,6 +52,7 @@ pub struct Config {
     pub operator_minutes: Option<u32>,
     drive_deadline_seconds: Option<NonZeroU16>,
     remake_after_minutes: Option<u32>,
+    pub notify: Option<Program>,
     #[serde(default)]
     pub drives: BTreeMap<String, PathBuf>,
     #[serde(default)]
@@ -56,6 +60,23 @@ pub struct Config {
     /// The file as it was read.
     #[serde(skip)]
     pub text: String,
+}
+
+/// A command for the shell, or a program and its arguments.
+#[derive(Clone, Debug, Deserialize)]
+#[serde(untagged, expecting = "a command, or a list of words")]
+pub enum Program {
+    Line(String),
+    Words(Vec<String>),
+}
+
+impl Program {
+    pub fn words(&self) -> Vec<String> {
+        match self {
+            Self::Line(line) => vec!["/bin/sh".into(), "-c".into(), line.clone()],
+            Self::Words(words) => words.clone(),
+        }
+    }
 }
 
 impl Config {

@@ -21,6 +21,7 @@ pub mod space;
 mod stand_in;
 pub mod state;
 mod turnstile;
+pub mod work;
 
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -46,6 +47,7 @@ pub trait KernelCache: Send + Sync {
     fn invalidate_bytes(&self, uid: Uid, offset: u64, length: u64);
     /// Unlike the others, this never waits for the kernel, so a request of the mount may call it.
     fn invalidate_attributes(&self, uid: Uid);
+    fn can_be_handed_over(&self) -> bool;
 }
 
 /// A reload, as far as an open needs to know it.
@@ -75,6 +77,8 @@ pub struct Site {
     pub folding: Turnstile,
     /// By master directory: held by a restore.
     pub restoring: Turnstile,
+    /// Held by `adopt`.
+    pub adopting: Mutex<()>,
     /// Held by a dump.
     pub dumping: Mutex<()>,
     /// Set while a reload runs.
@@ -82,6 +86,11 @@ pub struct Site {
     /// Whether a supervisor has it, as against one command.
     pub serving: AtomicBool,
     pub stopping: Arc<AtomicBool>,
+    /// It is stopping, and another supervisor will answer whatever this one cannot.
+    pub handing_over: Arc<AtomicBool>,
+    /// It is starting where another left off, so the host has lost nothing that was written.
+    pub resuming: AtomicBool,
+    pub work: work::Work,
 }
 
 /// When a user last read or wrote a file.

@@ -14,13 +14,14 @@ use super::stand_in::{self, StandIn};
 use super::state::State;
 use crate::disk::bay::{Bay, Shim};
 use crate::disk::drive::HIERARCHY;
-use crate::model::error::{Cause, Error, Result, error, fail};
+use crate::model::error::{About, Cause, Error, Result, error, fail};
 use crate::os::accounts;
 use crate::registry::log::Severity;
 use crate::store::db::{self, Schema};
-use crate::store::journal::Journal;
+use crate::store::journal::{Journal, Room};
 use crate::store::live::Store;
 use crate::store::mirror::Mirror;
+use crate::store::redo::Redo;
 use crate::store::rows::{RecordRow, Stamped};
 
 fn connect(path: &Path, site: Uuid) -> Result<(Journal, Store)> {
@@ -33,7 +34,12 @@ fn connect(path: &Path, site: Uuid) -> Result<(Journal, Store)> {
 
 impl Site {
     /// Opens the site at `dir`, whose lock the caller holds. `thorough` checks the whole registry.
-    pub fn open(dir: &Path, thorough: bool, shim: Option<Shim>) -> Result<Self> {
+    pub fn open(
+        dir: &Path,
+        thorough: bool,
+        shim: Option<Shim>,
+        redo: Option<Redo>,
+    ) -> Result<Self> {
         let config = Config::read(dir)?;
         let bay = Bay::new(dir.join(DISKS), config.drive_deadline(), shim);
         let (lead, twin, id) = find_roots(dir, &config, &bay)?;
@@ -41,7 +47,7 @@ impl Site {
         let _ = std::fs::remove_dir_all(dir.join(SCRATCH));
         StandIn::clear(dir);
         let mut stand_in = None;
-        let (mut journal, store) = match connect(&root.file(HIERARCHY)?, id) {
+        let (mut journal, mut store) = match connect(&root.file(HIERARCHY)?, id) {
             Err(error) if error.cause == Cause::Corrupt => {
                 let path = stand_in.insert(StandIn::new(dir, &root, id)?).path();
                 let (journal, mut store) = connect(&path, id)?;
@@ -60,6 +66,19 @@ impl Site {
             None if roots::listed(dir)?.len() > 1 => committer.write_list()?,
             None => {}
         }
+        if let Some(redo) = redo {
+            if let Some(batch) = redo.left_over(&store.counters)? {
+                committer
+                    .commit(&batch.into(), Room::Reserve)
+                    .about("the changes that were pending")?;
+                store = Store::new(db::open(
+                    &committer.roots()[0].drive.file(HIERARCHY)?,
+                    Schema::Hierarchy,
+                )?)?;
+            }
+            redo.clear()?;
+            store.redo = Some(redo);
+        }
         let site = Self {
             dir: dir.into(),
             owner: accounts::myself(),
@@ -75,12 +94,16 @@ impl Site {
             mounting: Default::default(),
             salvaging: Default::default(),
             dumping: Default::default(),
+            adopting: Default::default(),
             folding: Default::default(),
             restoring: Default::default(),
             on_demand: Default::default(),
 
             serving: false.into(),
             stopping: Default::default(),
+            handing_over: Default::default(),
+            resuming: false.into(),
+            work: Default::default(),
         };
         site.heed_newer_registry()?;
         Ok(site)
@@ -221,7 +244,8 @@ fn change_over(
     path: &Path,
     note: impl FnOnce(),
 ) -> Result<()> {
-    let (mut fresh, store) = connect(path, state.counters().site)?;
+    let (mut fresh, mut store) = connect(path, state.counters().site)?;
+    store.redo = state.store_mut().redo.take();
     let pending = state.begin_commit();
     fresh.mirror = std::mem::replace(&mut journal.mirror, Err(error!(Corrupt, "")));
     (*journal, *state.store_mut()) = (fresh, store);

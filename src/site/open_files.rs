@@ -282,6 +282,10 @@ impl OpenFiles {
         self.failures.insert(uid, Failure { time: Instant::now(), error, is_told: false });
     }
 
+    pub fn has_failure(&self, uid: Uid) -> bool {
+        self.failures.contains_key(&uid)
+    }
+
     /// A failed write-back that is news to someone who last asked at `since`, or to everyone.
     pub fn tell_failure(&mut self, uid: Uid, since: Instant) -> Option<Error> {
         let failure = self.failures.get_mut(&uid).filter(|it| it.time >= since || !it.is_told)?;

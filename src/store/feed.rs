@@ -8,7 +8,7 @@ use parking_lot::Mutex;
 use crate::model::Uid;
 use crate::model::node::Link;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Touched {
     pub nodes: HashSet<Uid>,
     /// Those of the nodes whose bytes or listings may have changed too.

@@ -2,6 +2,7 @@
 
 use foldhash::HashMap;
 use rusqlite::{Connection, OptionalExtension, Row};
+use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::rows::number;
@@ -10,7 +11,7 @@ use crate::model::error::Result;
 use crate::model::node::Node;
 use crate::model::size::Records;
 
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Footprint {
     pub bytes: u64,
     /// The part that is beyond the [`share`] of its quota, or of each of a holder's.

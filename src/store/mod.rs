@@ -15,6 +15,7 @@ pub mod live;
 pub mod merge;
 pub mod mirror;
 pub mod pasts;
+pub mod redo;
 pub mod reserve;
 pub mod rows;
 pub mod snapshots;

@@ -75,7 +75,7 @@ impl Counters {
 }
 
 /// One name in a directory.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Branch {
     pub link: Link,
     pub uid: Uid,
@@ -151,7 +151,7 @@ pub fn drop_markers(db: &Connection, horizon: Stamp) -> Result<usize> {
     Ok(dropped)
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Usage {
     pub records: Records,
     pub segments: u64,
@@ -202,7 +202,7 @@ impl Usage {
 }
 
 /// What a chore's id is, and what is owed on it. The numbers are stored.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub enum Task {
     /// A uid whose new segment file may not have reached the disk.
     Created = 1,
@@ -222,9 +222,15 @@ pub enum Task {
     Upgrade = 8,
     /// A uid that may lack copies or have too many; with 0, any may. Kept under the LV's key.
     Mend = 9,
+    /// A uid whose write-back has failed, until its writers have heard. Kept under PV 0.
+    Failed = 10,
+    /// The first index of some files that are being moved in from the host. Its note lists them.
+    Adopt = 11,
+    /// A uid whose bytes were on this PV's earlier drive, and may await a reload.
+    Unloaded = 12,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct Chore {
     pub pv: Key,
     pub task: Task,

@@ -16,7 +16,7 @@ use crate::disk::vtoc::{Duty, Vtoc};
 use crate::hierarchy::directory;
 use crate::model::class::ClassRange;
 use crate::model::copies::Copies;
-use crate::model::error::{About, Cause, Result, fail};
+use crate::model::error::{About, Cause, Result, error, fail};
 use crate::model::node::{Body, Directory, Link, Master, Node, Quota};
 use crate::model::{ROOT_LV, ROOT_PV, ROOT_UID};
 use crate::os::accounts;
@@ -149,6 +149,8 @@ pub enum Start {
     Reading,
     /// For one command.
     Changing,
+    /// Where another supervisor left off: sessions go on, and files may still be open.
+    Resume,
     /// A boot: sessions end, and a volume that lacks a PV waits for it.
     Boot,
 }
@@ -185,8 +187,17 @@ fn try_start(call: &Call, how: Start) -> Result<Vec<String>> {
             state.report(Severity::Notice, "the site was not stopped cleanly".into());
         }
         state.counters_mut().running |= how > Start::Reading;
-        if how == Start::Boot {
+        if how >= Start::Resume {
             state.request_purge();
+        }
+        for uid in state.chores(0, Task::Failed)? {
+            match how {
+                Start::Resume => state.files_mut().note_failure(
+                    uid,
+                    error!(Os(libc::EIO), "some of what was written to it is lost"),
+                ),
+                _ => state.set_chore(0, Task::Failed, uid, false),
+            }
         }
         if how == Start::Boot {
             state
@@ -208,7 +219,23 @@ fn try_start(call: &Call, how: Start) -> Result<Vec<String>> {
         return Ok(Vec::new());
     }
     correct_root(site);
-    let mut warnings = remount(call, how == Start::Boot)?;
+    site.resuming.store(how == Start::Resume, Relaxed);
+    let warnings = remount(call, how);
+
+    match how {
+        Start::Resume => warnings,
+        _ => Ok([warnings?, discard_nameless(site)?].concat()),
+    }
+}
+
+/// Follows a start that resumes, once the files that were open are open again.
+pub fn end_resumption(site: &Site) -> Result<Vec<String>> {
+    site.resuming.store(false, Relaxed);
+    discard_nameless(site)
+}
+
+/// Ends what has no name and is not open. Returns what the operator should know.
+fn discard_nameless(site: &Site) -> Result<Vec<String>> {
     let state = site.state();
     let mut nameless = state.chores(0, Task::Unlinked)?;
     // A drive that has not been heard may know that it got a name after all.
@@ -216,13 +243,8 @@ fn try_start(call: &Call, how: Start) -> Result<Vec<String>> {
         !state.node(uid).is_ok_and(|node| state.awaits_witness(node.lv).unwrap_or(false))
     });
     drop(state);
-    warnings.extend(
-        nameless
-            .into_iter()
-            .filter_map(|uid| directory::discard(site, uid).err())
-            .map(|error| error.message),
-    );
-    Ok(warnings)
+    let failures = nameless.into_iter().filter_map(|uid| directory::discard(site, uid).err());
+    Ok(failures.map(|error| error.message).collect())
 }
 
 /// The root labels decide what `root` and `rpv` are.
@@ -243,8 +265,8 @@ fn correct_root(site: &Site) {
 }
 
 /// Puts into service the PVs of the volumes that were mounted.
-pub fn remount(call: &Call, is_boot: bool) -> Result<Vec<String>> {
-    let site = call.site;
+pub fn remount(call: &Call, how: Start) -> Result<Vec<String>> {
+    let (site, is_boot) = (call.site, how == Start::Boot);
     let _mounting = site.mounting.all();
     let mut warnings = Vec::new();
     let mounts = site.state().all::<Mount>().unwrap_or_default();
@@ -260,7 +282,7 @@ pub fn remount(call: &Call, is_boot: bool) -> Result<Vec<String>> {
         if mounted {
             missing.extend(service::put_all_in_service(call, found, is_boot));
         }
-        if !is_boot {
+        if how < Start::Resume {
             continue;
         }
         let mut state = site.state();

@@ -8,13 +8,15 @@ use super::service;
 use super::{drives, keeper, sweep};
 use crate::disk::bay::Bay;
 use crate::disk::device::{self, Signature};
-use crate::disk::drive::{Drive, SEGMENTS, VTOC};
+use crate::disk::drive::{Drive, HIERARCHY, SEGMENTS, VTOC};
 use crate::disk::label::Label;
 use crate::files::connect::confirm_present;
 use crate::files::recovery;
 use crate::hierarchy::loss::is_absent;
 use crate::model::ROOT_LV;
-use crate::model::Uid;
+use crate::segments::Segments;
+use crate::store::tables::Task;
+
 use crate::model::error::{About, Cause, Result, fail};
 use crate::model::names::PvName;
 use crate::model::size::Records;
@@ -97,7 +99,7 @@ pub fn blank(path: &Path, bay: &Bay, pvid: uuid::Uuid) -> Result<Arc<Drive>> {
             device::format(path, pvid).about(path.display())?
         }
         Ok(_) => {}
-        Err(_) if path.starts_with("/dev") && !path.starts_with("/dev/shm") => {
+        Err(_) if is_device_path(path) => {
             fail!(NotFound, "{}: no such device", path.display())
         }
         Err(_) => bay.probe(path, Drive::make_directory)?,
@@ -107,12 +109,55 @@ pub fn blank(path: &Path, bay: &Bay, pvid: uuid::Uuid) -> Result<Arc<Drive>> {
     drive.erase().map(|()| drive)
 }
 
+/// It may be one that is not in service, or another site's.
+pub fn is_drive(dir: &Path) -> bool {
+    dir.join(VTOC).exists() && dir.join(SEGMENTS).is_dir()
+}
+
 fn enclosing_drive(path: &Path) -> Option<PathBuf> {
     let existing = path.ancestors().skip(1).find_map(|above| above.canonicalize().ok())?;
-    existing
-        .ancestors()
-        .find(|dir| dir.join(VTOC).exists() && dir.join(SEGMENTS).is_dir())
-        .map(Into::into)
+    existing.ancestors().find(|dir| is_drive(dir)).map(Into::into)
+}
+
+/// Fails unless a path could be initialised as it is, with nothing lost. Nothing is written.
+pub fn check_unused(path: &Path, bay: &Bay) -> Result<()> {
+    if let Some(outer) = bay.probe(path, |path| Ok(enclosing_drive(path)))? {
+        fail!(Refused, "{} is inside the drive {}", path.display(), outer.display(); "choose a place outside it");
+    }
+    let Survey { label, precious } = survey(path, bay)?;
+    if let Some(what) = precious.or(label.map(|old| format!("PV {} of LV {}", old.pv, old.lv))) {
+        fail!(Refused, "{} holds {what}", path.display();
+            "give an empty drive; `ringvol reregister` takes a volume in, and `ringvol init_vol -force` erases one");
+    }
+    bay.probe(path, |path| check_makeable(path).about(path.display()))
+}
+
+fn check_makeable(path: &Path) -> Result<()> {
+    match path.metadata() {
+        Ok(found) if device::is_device(&found) => return device::check_size(path),
+        Err(_) if is_device_path(path) => fail!(NotFound, "no such device"),
+        _ => {}
+    }
+    let nearest = path.ancestors().find(|above| above.exists()).unwrap_or(path);
+    if !nearest.is_dir() {
+        fail!(NotDirectory, "{} is not a directory", nearest.display());
+    }
+    Ok(rustix::fs::access(nearest, rustix::fs::Access::WRITE_OK | rustix::fs::Access::EXEC_OK)?)
+}
+
+fn is_device_path(path: &Path) -> bool {
+    path.starts_with("/dev") && !path.starts_with("/dev/shm")
+}
+
+/// Whether a drive has only what an `init_vol` of this PV leaves when it is cut short.
+pub fn is_half_made(path: &Path, bay: &Bay, pv: &Pv) -> bool {
+    let Ok(drive) = bay.open(path) else { return false };
+    let is_bare = |(own, others): (Vec<String>, Vec<String>)| {
+        others.is_empty() && !own.iter().any(|name| name == HIERARCHY)
+    };
+    drive.contents().is_ok_and(is_bare)
+        && drive.find_label().is_ok_and(|label| label.is_none_or(|label| label.pvid == pv.pvid))
+        && Segments::read_only(drive).fans().is_ok_and(|fans| fans.is_empty())
 }
 
 /// Refuses what must not be done, and tells what needs the caller's consent.
@@ -228,11 +273,16 @@ pub fn init_vol(
     keeper::bring_up(site, &pv, &drive, Vec::new())?;
     let mut lost = 0;
     if site.state().usage(pv.key).segments > 0 {
-        let is_lost = |&uid: &Uid| {
-            let state = site.state();
-            state.node(uid).is_ok_and(|node| is_absent(&state, &node))
-        };
-        lost = sweep::segments_on(site, &pv)?.into_iter().filter(is_lost).count() as u64;
+        for uid in sweep::segments_on(site, &pv)? {
+            let mut state = site.state();
+            if state.node(uid).is_ok_and(|node| node.past.is_none() && is_absent(&state, &node)) {
+                state.set_chore(pv.key, Task::Unloaded, uid, true);
+                lost += 1;
+            }
+            drop(state);
+            site.pace()?;
+        }
+        site.commit()?;
     }
     if lost > 0 {
         call.warn(format!(

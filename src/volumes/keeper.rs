@@ -179,6 +179,8 @@ pub fn drop_chores(state: &mut State, pv: u64) -> Result<()> {
         Task::Gap,
         Task::Renamed,
         Task::Upgrade,
+        Task::Adopt,
+        Task::Unloaded,
     ] {
         state.chores(pv, task)?.into_iter().for_each(|id| state.set_chore(pv, task, id, false));
     }

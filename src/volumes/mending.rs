@@ -94,6 +94,12 @@ impl Needs {
     }
 }
 
+/// Whether a file has fewer current copies than it should. `disks` is how many take new files.
+pub fn is_short(state: &State, node: &Node, disks: usize) -> bool {
+    let needs = Needs::of(state, node, disks);
+    node.length() > 0 && (needs.revival.is_some() || needs.lacks_one || needs.is_waiting)
+}
+
 #[derive(Default)]
 pub struct Outcome {
     pub copied: u64,

@@ -2,6 +2,7 @@
 #![forbid(unsafe_code)]
 
 pub mod access;
+pub mod adoption;
 pub mod attach;
 pub mod balance;
 pub mod boot;

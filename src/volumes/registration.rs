@@ -14,7 +14,7 @@ use crate::model::text::count;
 use crate::model::user::{Caller, Member};
 use crate::model::{Key, ROOT_LV, ROOT_PV};
 use crate::registry::accounts::{Account, Charge, Checked, Ledger, Mdir, PathList};
-use crate::registry::volumes::{Away, Inhibit, Lv, Mount, Place, Pv, Scrub, Witnesses};
+use crate::registry::volumes::{Away, Inhibit, Lv, Mount, Place, Pv, Scrub, Scrubbed, Witnesses};
 use crate::site::gates::{MdcPriv, Pass};
 use crate::site::state::State;
 use crate::store::rows::Record;
@@ -225,6 +225,7 @@ fn drop_pv(state: &mut State, pv: &Pv) -> Result<()> {
     delete_keyed::<Place>(state, pv.key)?;
     delete_keyed::<Away>(state, pv.key)?;
     delete_keyed::<Scrub>(state, pv.key)?;
+    delete_keyed::<Scrubbed>(state, pv.key)?;
     delete_keyed::<Inhibit>(state, pv.key)
 }
 

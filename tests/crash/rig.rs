@@ -75,7 +75,8 @@ impl Rig {
     }
 
     pub fn serve(&self) {
-        let mut supervisor = self.start("serve -mount mnt");
+        let mut supervisor =
+            Running::start(self.command("serve -mount mnt").env("CRASH_SERVING", "1"), "");
         let socket = self.path("root/site/gate.sock");
         wait_until("the supervisor listens", || {
             supervisor.has_ended() || UnixStream::connect(&socket).is_ok()

@@ -28,6 +28,8 @@ static int sync_point(long call, int fd) {
         if (is_armed && ++seen == nth) {
             close(creat(getenv("CRASH_MARK"), 0600));
             if (cuts) cut("CRASH_DISK_0"), cut("CRASH_DISK_1"), cut("CRASH_DISK_2");
+            /* The warden would start another supervisor. */
+            if (getenv("CRASH_SERVING")) kill(getppid(), SIGKILL);
             kill(getpid(), SIGKILL);
         }
     }

@@ -6,6 +6,7 @@ use std::path::Path;
 use serde_json::Value;
 
 use crate::harness::{Running, Shell, Site, tree, wait_until};
+use crate::shims::Killer;
 use rustix::process::Signal;
 use std::collections::BTreeSet;
 
@@ -94,31 +95,27 @@ fn a_stored_site_opens_whole() {
 #[test]
 fn an_upgrade_that_is_killed_at_any_sync_goes_on_and_leaves_the_site_whole() {
     needs!("cc");
-    let shim = Site::vacant();
-    fs::write(shim.path("shim.c"), include_str!("../crash/shim.c")).unwrap();
-    shim.sh("cc -shared -fPIC -o shim.so shim.c");
-
-    // As in the crash tests, a quick slice unless every sync is asked for.
-    let stride = if std::env::var("CRASH_EVERY_SYNC").is_ok_and(|it| it != "0") { 1 } else { 7 };
+    let killer = Killer::build();
     let mut kills = 0;
     let stored = fixtures().remove(0);
     // The hierarchy and the root drive; a volume that was away; and the checksums of its files.
     for step in ["add_vol pa pa", "add_lv pool", "serve"] {
         stored.sh("tar -cSf before.tar site pa pb pv");
-        for nth in (1..).step_by(stride) {
-            fs::write(shim.path("trigger"), format!("{nth} 0")).unwrap();
+        for nth in Killer::points(7) {
             let mut command = stored.command(step);
-            command.env("LD_PRELOAD", shim.path("shim.so"));
-            command
-                .envs([("CRASH_TRIGGER", shim.path("trigger")), ("CRASH_MARK", shim.path("mark"))]);
-            let mut running = Running::start(&mut command, "");
+            let mut running = Running::start(
+                killer
+                    .arm(&mut command, nth)
+                    .envs((step == "serve").then_some(("CRASH_SERVING", "1"))),
+                "",
+            );
             wait_until("the step is over", || {
                 running.has_ended() || step == "serve" && is_upgraded(&stored)
             });
             if running.signal(Signal::TERM).status == 0 {
                 break;
             }
-            fs::remove_file(shim.path("mark")).expect("it was the shim that ended it");
+            assert!(killer.has_killed());
             kills += 1;
             mount(&stored, "add_vol");
             assert_same_files(&stored, "");

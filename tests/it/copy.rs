@@ -13,6 +13,17 @@ fn store(site: &Site, quota: u64) {
 }
 
 #[test]
+fn acls_and_extended_attributes_go_in_and_come_out() {
+    needs!("rsync", "setfattr", "setfacl");
+    let site = Site::new();
+    store(&site, 10);
+    site.sh("mkdir in; echo x >in/file; setfattr -n user.empty in; setfattr -n user.long -v $(seq -s. 400) in/file; setfacl -m u:7:r,d:u:8:r in");
+    site.ok("copy_in in /top/in");
+    site.ok("copy_out /top/in out");
+    assert_eq!(site.sh("rsync -naHAXci in/ out").stdout, "");
+}
+
+#[test]
 fn a_tree_comes_back_with_its_modes_times_links_and_odd_names() {
     for site in [Site::new(), Site::served()] {
         store(&site, 1000);

@@ -40,7 +40,8 @@ pub(crate) use needs_root;
 /// Polls until `is_so`. The deadline only keeps a broken build from hanging.
 #[track_caller]
 pub fn wait_until(what: &str, mut is_so: impl FnMut() -> bool) {
-    let deadline = Instant::now() + Duration::from_secs(180);
+    let patience = std::env::var("TEST_PATIENCE").map_or(180, |text| text.parse().unwrap());
+    let deadline = Instant::now() + Duration::from_secs(patience);
     while !is_so() {
         assert!(Instant::now() < deadline, "gave up waiting until {what}");
         std::thread::sleep(Duration::from_millis(10));
@@ -229,6 +230,27 @@ impl Site {
 
     pub fn stop(&mut self) {
         self.supervisor.take().expect("a supervisor").signal(Signal::TERM).exits(0);
+    }
+
+    /// The process that `serve` began.
+    pub fn warden(&self) -> Pid {
+        Pid::from_child(&self.supervisor.as_ref().expect("a supervisor").child)
+    }
+
+    /// The present supervisor.
+    pub fn pid(&self) -> Pid {
+        let parent = format!("PPid:\t{}\n", self.warden().as_raw_nonzero());
+        let if_child = |entry: fs::DirEntry| {
+            let status = fs::read_to_string(entry.path().join("status")).ok()?;
+            let is_it = status.contains(&parent) && !status.contains("State:\tZ");
+            Pid::from_raw(entry.file_name().to_str()?.parse().ok().filter(|_| is_it)?)
+        };
+        let mut found = None;
+        wait_until("there is a supervisor", || {
+            found = fs::read_dir("/proc").unwrap().flatten().find_map(if_child);
+            found.is_some()
+        });
+        found.unwrap()
     }
 
     /// Gives up the supervisor, so that another can be started.

@@ -10,7 +10,7 @@ use std::time::Duration;
 
 use rustix::io::Errno;
 use rustix::mount::UnmountFlags;
-use rustix::process::{Pid, PidfdFlags, Signal};
+use rustix::process::{PidfdFlags, Signal};
 
 use crate::harness::{Output, RECORD, Shell, Site, text, wait_until};
 
@@ -44,7 +44,7 @@ pub fn lack(tools: &[&'static str]) -> Option<&'static str> {
 pub struct Store {
     site: Site,
 
-    supervisor: Option<(Pid, Sender<()>)>,
+    supervisor: Option<Sender<()>>,
 }
 
 impl Store {
@@ -77,23 +77,16 @@ impl Store {
     }
 
     pub fn serve(&mut self) {
-        let mut command = self.program("sh".as_ref());
-        command.args(["-c", "echo $$ >pid; exec \"$0\" serve -mount mnt"]).arg(self.binary());
-        self.site.serve_by(command);
-        let pid = fs::read_to_string(self.path("pid")).unwrap().trim().parse().unwrap();
-        let pid = Pid::from_raw(pid).unwrap();
-        let process = rustix::process::pidfd_open(pid, PidfdFlags::empty()).unwrap();
+        self.site.serve("-mount mnt");
+
+        let process = rustix::process::pidfd_open(self.warden(), PidfdFlags::empty()).unwrap();
         let (alive, watch) = mpsc::channel();
         std::thread::spawn(move || {
             if watch.recv_timeout(LIFETIME) == Err(RecvTimeoutError::Timeout) {
                 let _ = rustix::process::pidfd_send_signal(process, Signal::KILL);
             }
         });
-        self.supervisor = Some((pid, alive));
-    }
-
-    pub fn pid(&self) -> Pid {
-        self.supervisor.as_ref().expect("a supervisor").0
+        self.supervisor = Some(alive);
     }
 
     pub fn stop(&mut self) {

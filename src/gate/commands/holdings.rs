@@ -10,6 +10,7 @@ use crate::mdc::restrictions;
 use crate::model::acl::Mode;
 use crate::model::error::Result;
 use crate::model::names::LvName;
+use crate::model::path::StorePath;
 use crate::model::size::Records;
 use crate::model::user::UserId;
 use crate::registry::accounts::{Account, Mdir, PathList, Scope};
@@ -77,6 +78,9 @@ impl AccountRow {
 #[derive(Serialize)]
 struct DirectoryRow {
     path: String,
+    /// The path as another command is to be given it, since two can be shown alike.
+    argument: Option<String>,
+    copies: usize,
     owner: String,
     account: String,
     quota: Records,
@@ -142,15 +146,15 @@ fn as_seen(
     actor: Actor,
     mdir: &Mdir,
     is_own: bool,
-) -> Result<(String, Option<Records>)> {
+) -> Result<(Option<StorePath>, Option<Records>)> {
     let node = state.find_node(mdir.uid)?;
     let is_closed = |dir: &crate::model::node::Node| match is_own {
         true => actor.check_class(state, dir, false).is_err(),
         false => actor.check_mandatory(state, dir, false).is_err(),
     };
     let path = match state.nearest(node.as_ref().map_or(0, |node| node.parent), is_closed)? {
-        Some(_) => format!("/?{}", mdir.uid),
-        None => paths::path_of(state, mdir.uid).to_string(),
+        Some(_) => None,
+        None => Some(paths::path_of(state, mdir.uid)),
     };
     let readable = node.filter(|node| actor.check_class(state, node, false).is_ok());
     Ok((path, readable.and_then(|node| Some(node.master()?.used.level()))))
@@ -187,7 +191,9 @@ impl Selection<'_> {
                 let (path, used) = as_seen(state, Actor::calling(self.call), &mdir, is_own)?;
                 let quota = mdir.quota();
                 rows.push(DirectoryRow {
-                    path,
+                    argument: path.as_ref().and_then(StorePath::as_argument),
+                    path: path.map_or_else(|| format!("/?{}", mdir.uid), |path| path.to_string()),
+                    copies: mdir.copies.count(),
                     owner: mdir.owner.to_string(),
                     account: mdir.account.to_string(),
                     quota,

@@ -3,14 +3,17 @@
 
 pub mod accounts;
 pub mod acls;
+pub mod adopt;
 pub mod billing;
 pub mod dumps;
 pub mod files;
+pub mod health;
 pub mod holdings;
 pub mod listing;
 pub mod metrics;
 pub mod mounting;
 pub mod people;
+pub mod pools;
 pub mod registration;
 pub mod salvaging;
 pub mod site;

@@ -1,11 +1,12 @@
 //! The site as a whole: booting, stopping, the gates and the log.
 
 use std::ops::ControlFlow;
-use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::Ordering::{Relaxed, SeqCst};
 
 use clap::Args;
 use serde::{Deserialize, Serialize};
 
+use crate::files::sync;
 use crate::model::error::{Result, fail};
 use crate::model::text::count;
 use crate::model::time::Time;
@@ -85,6 +86,31 @@ impl Shutdown {
         }
         call.log(&mut call.site.state(), "stopping the supervisor".into());
         call.site.stopping.store(true, Relaxed);
+        Ok(())
+    }
+}
+
+/// Replace the supervisor with the binary that is now installed, while the mount stays
+#[derive(Args, Serialize, Deserialize)]
+pub struct Restart {}
+
+impl Restart {
+    pub fn run(&self, call: &Call, _: &Pass<Initializer>) -> Result<()> {
+        let site = call.site;
+        if !site.serving.load(Relaxed) {
+            fail!(Offline, "no supervisor is running"; "start one with `ringvol serve`");
+        }
+        if site.kernel.read().as_ref().is_some_and(|kernel| !kernel.can_be_handed_over()) {
+            call.warn("this kernel cannot hand a mount over, as Linux does from 6.9 on, so it is mounted anew and open files break".into());
+        }
+        // Most of what is unsynced is synced while users still work.
+        let online = site.state().all_online();
+        for pv in online.iter().filter(|pv| pv.due.load(Relaxed) && !pv.drive.is_stalled()) {
+            let _ = sync::settle(site, pv, false);
+        }
+        call.log(&mut site.state(), "replacing the supervisor".into());
+        site.handing_over.store(true, SeqCst);
+        site.stopping.store(true, SeqCst);
         Ok(())
     }
 }

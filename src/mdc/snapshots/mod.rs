@@ -110,6 +110,7 @@ fn free_number(state: &State, at: Viewpoint) -> Result<u64> {
 pub fn take(_: &Pass<Mdc>, call: &Call, dir: &Node, order: &Order) -> Result<Snapshot> {
     let site = call.site;
     sync::collect_mapped(site, dir.uid);
+    site.check_running()?;
     let (mut state, time) = (site.state(), Time::now());
     let mut snapshot = describe(
         call,

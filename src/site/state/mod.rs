@@ -95,6 +95,7 @@ impl State {
         to self.store {
             pub fn tick(&mut self) -> Stamp;
             pub fn fresh_id(&mut self) -> u64;
+            pub fn entrust(&mut self) -> Result<()>;
 
             pub fn find_node(&self, uid: Uid) -> Result<Option<Arc<Node>>>;
             pub fn node(&self, uid: Uid) -> Result<Arc<Node>>;

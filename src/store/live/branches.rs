@@ -8,6 +8,7 @@ use crate::model::Uid;
 use crate::model::error::{Error, Result, error};
 use crate::model::node::{Link, Node};
 use crate::model::past::is_shown;
+use crate::store::redo::RowKey;
 use crate::store::rows::number;
 use crate::store::tables::Branch;
 
@@ -17,6 +18,7 @@ impl Store {
         self.set_name(&link, Some(branch.uid));
         let entry = (self.counters.stamp, Some(Arc::new(branch)));
         self.changes.branches.insert((link.parent, link.slot), entry);
+        self.touch(RowKey::Branch(link.parent, link.slot));
     }
 
     pub fn remove_branch(&mut self, link: &Link, uid: Uid) {
@@ -24,6 +26,7 @@ impl Store {
         let holder = self.uids_named(link.parent, &link.name).unwrap_or_default();
         self.set_name(link, holder.into_iter().find(|&other| other != uid));
         self.changes.branches.insert((link.parent, link.slot), (self.counters.stamp, None));
+        self.touch(RowKey::Branch(link.parent, link.slot));
     }
 
     fn set_name(&mut self, link: &Link, uid: Option<Uid>) {

@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use super::Store;
 use crate::model::Key;
 use crate::model::error::Result;
+use crate::store::redo::RowKey;
 use crate::store::tables::{Chore, Task};
 
 impl Store {
@@ -16,6 +17,7 @@ impl Store {
     pub fn note_chore(&mut self, chore: Chore, note: Option<Vec<u8>>) {
         let stamp = self.tick();
         self.changes.chores.insert(chore, (stamp, note));
+        self.touch(RowKey::Chore(chore));
     }
 
     /// A chore's note, if the chore is owed.

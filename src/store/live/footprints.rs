@@ -6,6 +6,7 @@ use super::Store;
 use crate::model::Uid;
 use crate::model::node::Node;
 use crate::store::footprints::{Footprint, holder_id, share};
+use crate::store::redo::RowKey;
 
 impl Store {
     pub fn footprint(&self, id: u64) -> Footprint {
@@ -18,6 +19,7 @@ impl Store {
         if id != 0 && old != new {
             let entry = (self.tick(), self.footprint(id).with(old, new));
             self.changes.footprints.insert(id, entry);
+            self.touch(RowKey::Footprint(id));
         }
     }
 
@@ -34,6 +36,7 @@ impl Store {
         if new != old {
             let entry = (self.tick(), new);
             self.changes.footprints.insert(cell, entry);
+            self.touch(RowKey::Footprint(cell));
             self.correct_footprint(old.holder, old, Footprint::default());
             self.correct_footprint(new.holder, Footprint::default(), new);
         }

@@ -19,6 +19,7 @@ use super::cache::Caches;
 use super::changes::Changes;
 use super::db;
 use super::feed::Feed;
+use super::redo::{Redo, RowKey};
 use super::snapshots::Viewpoint;
 use super::tables::{Counters, Usage};
 use crate::model::error::Result;
@@ -49,6 +50,7 @@ pub struct Store {
     concerns_all: Stamp,
     /// What is kept in view with no record: for a dump, and for snapshots that are being taken.
     viewpoints: Vec<Viewpoint>,
+    pub redo: Option<Redo>,
 }
 
 impl Store {
@@ -65,6 +67,7 @@ impl Store {
             feed: Feed::default(),
             concerns_all: 0,
             viewpoints: Vec::new(),
+            redo: None,
         })
     }
 
@@ -76,6 +79,17 @@ impl Store {
     pub fn fresh_id(&mut self) -> u64 {
         self.counters.next_id += 1;
         self.counters.next_id - 1
+    }
+
+    /// Notes that a row is being changed.
+    fn touch(&mut self, key: RowKey) {
+        let stamp = self.counters.stamp;
+        self.redo.iter_mut().for_each(|redo| redo.note(key.clone(), stamp));
+    }
+
+    /// Has all that is pending outlive this process, though not a power cut.
+    pub fn entrust(&mut self) -> Result<()> {
+        self.redo.as_mut().map_or(Ok(()), |redo| redo.log(&self.changes, &self.counters))
     }
 
     pub fn pending(&self) -> usize {
@@ -105,6 +119,7 @@ impl Store {
     pub fn acknowledge(&mut self, batch: &Batch) {
         let stamp = batch.counters.stamp;
         self.changes.retain_after(stamp);
+        self.redo.iter_mut().for_each(|redo| redo.retain_after(stamp));
         self.names.retain(|_, names| {
             names.retain(|_, entry| entry.0 > stamp);
             !names.is_empty()
@@ -154,5 +169,6 @@ impl Store {
         let stamp = self.tick();
         self.usage.insert(pv, usage);
         self.changes.usage.insert(pv, (stamp, usage));
+        self.touch(RowKey::Usage(pv));
     }
 }

@@ -10,6 +10,7 @@ use crate::model::node::{Link, Node};
 use crate::model::past::is_shown;
 use crate::model::{ROOT_UID, Uid};
 use crate::store::changes::{NodeChange, Urgency};
+use crate::store::redo::RowKey;
 use crate::store::rows::NodeRow;
 use crate::store::tables::Branch;
 
@@ -158,6 +159,7 @@ impl Store {
             }
         });
         self.changes.put_node(stamp, change);
+        self.touch(RowKey::Node(node.uid));
         self.move_footprint(old, new);
         self.move_held(old, new);
     }

@@ -9,6 +9,7 @@ use rusqlite::Params;
 use super::Store;
 use crate::model::Key;
 use crate::model::error::Result;
+use crate::store::redo::RowKey;
 use crate::store::rows::{Record, RecordRow, Stamped};
 
 impl Store {
@@ -86,6 +87,7 @@ impl Store {
     fn put_row<T: Record>(&mut self, row: RecordRow) {
         let stamp = self.tick();
         self.caches.forget_record(&(T::KIND, row.key.clone()));
+        self.touch(RowKey::Record((row.kind.clone(), row.key.clone())));
         self.changes.put_record(stamp, row.restamped(stamp));
     }
 }

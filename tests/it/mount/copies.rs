@@ -24,7 +24,7 @@ impl Site {
         column(&good, "pv")
     }
 
-    fn rot(&self, path: &str, copy: usize, block: usize) {
+    pub fn rot(&self, path: &str, copy: usize, block: usize) {
         flip(text(&self.copies(path)[copy]["segment_file"]).as_ref(), block * RECORD + 9);
     }
 

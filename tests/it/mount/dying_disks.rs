@@ -16,7 +16,7 @@ use crate::store::Store;
 
 impl Store {
     /// All I/O fails from now on, and what was not synced is lost.
-    fn kill_disk(&self, disk: &str) {
+    pub fn kill_disk(&self, disk: &str) {
         const EXT4_IOC_SHUTDOWN: libc::Ioctl = libc::_IOR::<u32>(b'X' as u32, 125);
         let (top, no_log_flush) = (File::open(self.path(disk)).unwrap(), 2_u32);
         // SAFETY: the request reads one `u32`.

@@ -3,7 +3,7 @@
 mod access;
 mod bytes;
 mod copies;
-mod disks;
+pub mod disks;
 mod dying_disks;
 mod file_cases;
 pub mod model;

@@ -35,10 +35,12 @@ fn cargo_builds_a_program_that_runs() {
 fn a_second_rsync_finds_nothing_to_do() {
     needs!("rsync");
     let mut store = Store::new();
-    let rsync = "rsync -aHAXi /usr/share/doc/ mnt/work/doc/";
+    // The original changes when a package is installed.
+    store.sh("cp -a /usr/share/doc doc");
+    let rsync = "rsync -aHAXi doc/ mnt/work/doc/";
     assert_ne!(store.sh(rsync).stdout, "");
     assert_eq!(store.sh(rsync).text(), "");
     store.restart();
     assert_eq!(store.sh(rsync).text(), "");
-    assert!(tree("/usr/share/doc".as_ref()) == tree(&store.at("work/doc")));
+    assert!(tree(&store.path("doc")) == tree(&store.at("work/doc")));
 }

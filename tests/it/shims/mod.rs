@@ -1,7 +1,8 @@
-//! Stand-ins for the machine's clocks and its name service, loaded with `LD_PRELOAD`.
+//! Stand-ins for the machine's clocks, its name service and a crash, loaded with `LD_PRELOAD`.
 
 use std::fs;
 use std::path::{Path, PathBuf};
+use std::process::Command;
 
 use crate::harness::{Output, Shell, Site};
 
@@ -50,6 +51,38 @@ impl Clocks {
         let draft = self.file.with_extension("new");
         fs::write(&draft, format!("{} {}", self.date, self.uptime)).unwrap();
         fs::rename(draft, &self.file).unwrap();
+    }
+}
+
+/// Kills a command as it enters one of its syncs.
+pub struct Killer(Site);
+
+impl Killer {
+    pub fn build() -> Self {
+        let folder = Site::vacant();
+        build(&folder, include_str!("../../crash/shim.c"), &folder.path("shim.so"));
+        Self(folder)
+    }
+
+    pub fn arm<'a>(&self, command: &'a mut Command, nth: usize) -> &'a mut Command {
+        fs::write(self.0.path("trigger"), format!("{nth} 0")).unwrap();
+        let variables =
+            [("LD_PRELOAD", "shim.so"), ("CRASH_TRIGGER", "trigger"), ("CRASH_MARK", "mark")];
+        command.envs(variables.map(|(name, file)| (name, self.0.path(file))))
+    }
+
+    /// Whether it has killed one since this was last asked.
+    pub fn has_killed(&self) -> bool {
+        fs::remove_file(self.0.path("mark")).is_ok()
+    }
+
+    /// As in the crash tests, every `stride`th sync unless all are asked for.
+    pub fn points(stride: usize) -> impl Iterator<Item = usize> {
+        (1..).step_by(if std::env::var("CRASH_EVERY_SYNC").is_ok_and(|it| it != "0") {
+            1
+        } else {
+            stride
+        })
     }
 }
 
