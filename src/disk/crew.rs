@@ -20,6 +20,7 @@ use crate::os::workers::{Workers, linger};
 const CALL_THREADS: usize = 6;
 const REQUEST_THREADS: usize = 12;
 const REQUEST_SHARE: usize = 8;
+const MOST_LITTER: usize = 16;
 const WATCH_INTERVAL: Duration = Duration::from_millis(100);
 /// A sync is given this many deadlines, as long as its device is writing at `BUSY_RATE` or more.
 const SYNC_DEADLINES: u32 = 20;
@@ -48,6 +49,8 @@ struct Roll {
     waiters: HashMap<u64, Box<dyn FnOnce(Error) + Send>>,
     /// The calls that are being made.
     pulses: HashMap<u64, Arc<Pulse>>,
+    /// What the next call is to drop.
+    litter: Vec<Box<dyn Send>>,
     dismissal: Option<Error>,
     has_hung: bool,
     odometer: Option<Odometer>,
@@ -130,6 +133,14 @@ impl Crew {
         self: &Arc<Self>,
         work: impl FnOnce() -> Result<T> + Send + 'static,
     ) -> Result<T> {
+        self.begin_call(work)()
+    }
+
+    /// Begins a call on another thread, and gives what waits for it.
+    pub fn begin_call<T: Send + 'static, W: FnOnce() -> Result<T> + Send + 'static>(
+        self: &Arc<Self>,
+        work: W,
+    ) -> impl FnOnce() -> Result<T> + use<'_, T, W> {
         let (sender, receiver) = sync_channel(1);
         let (crew, is_answered) = (self.clone(), Arc::new(AtomicBool::new(false)));
         let flag = is_answered.clone();
@@ -137,13 +148,17 @@ impl Crew {
             let _ = sender.send(result);
             flag.store(true, Relaxed);
         };
-        self.post(&self.calls, 0, move || crew.watched(work), answer);
-        linger(|| is_answered.load(Relaxed));
-        loop {
-            match receiver.recv_timeout(WATCH_INTERVAL) {
-                Ok(result) => return result,
-                Err(RecvTimeoutError::Timeout) => self.watch(),
-                Err(RecvTimeoutError::Disconnected) => return Err(self.broken()),
+        self.job(move || crew.watched(work), answer)
+            .into_iter()
+            .for_each(|job| self.calls.post(0, job));
+        move || {
+            linger(|| is_answered.load(Relaxed));
+            loop {
+                match receiver.recv_timeout(WATCH_INTERVAL) {
+                    Ok(result) => return result,
+                    Err(RecvTimeoutError::Timeout) => self.watch(),
+                    Err(RecvTimeoutError::Disconnected) => return Err(self.broken()),
+                }
             }
         }
     }
@@ -155,7 +170,26 @@ impl Crew {
         work: impl FnOnce() -> Result<T> + Send + 'static,
         answer: impl FnOnce(Result<T>) + Send + 'static,
     ) {
-        self.post(&self.requests, user, work, answer);
+        self.job(work, answer).into_iter().for_each(|job| self.requests.post(user, job));
+    }
+
+    /// The same on this thread, which stays behind if the drive hangs.
+    pub fn request_in_place<T: 'static>(
+        self: &Arc<Self>,
+        work: impl FnOnce() -> Result<T> + Send + 'static,
+        answer: impl FnOnce(Result<T>) + Send + 'static,
+    ) {
+        self.job(work, answer).into_iter().for_each(|job| job());
+    }
+
+    /// Has the next call drop something that holds files of the drive, which wakes no thread for it.
+    pub fn leave(self: &Arc<Self>, holder: impl Send + 'static) {
+        let mut roll = self.roll.lock();
+        if roll.dismissal.is_some() || roll.litter.len() >= MOST_LITTER || self.is_own_thread() {
+            drop(roll);
+            return self.dispose(holder);
+        }
+        roll.litter.push(Box::new(holder));
     }
 
     /// Drops something that holds files of the drive. It never waits, and works after a dismissal.
@@ -167,18 +201,22 @@ impl Crew {
         self.calls.post(0, move || crew.employed(|| crew.watched(|| drop(holder))));
     }
 
-    fn post<T: 'static>(
+    /// Makes a job of work, unless the crew is dismissed. Either way `answer` is called once.
+    fn job<T: 'static, W, A>(
         self: &Arc<Self>,
-        lane: &Workers,
-        user: u32,
-        work: impl FnOnce() -> Result<T> + Send + 'static,
-        answer: impl FnOnce(Result<T>) + Send + 'static,
-    ) {
+        work: W,
+        answer: A,
+    ) -> Option<impl FnOnce() + Send + use<T, W, A>>
+    where
+        W: FnOnce() -> Result<T> + Send + 'static,
+        A: FnOnce(Result<T>) + Send + 'static,
+    {
         let mut roll = self.roll.lock();
         if let Some(dismissal) = roll.dismissal.clone() {
             drop(roll);
             self.dispose(work);
-            return answer(Err(dismissal));
+            answer(Err(dismissal));
+            return None;
         }
         let (ticket, answer) = (roll.ticket(), Arc::new(Mutex::new(Some(answer))));
         let shared = answer.clone();
@@ -190,7 +228,7 @@ impl Crew {
         roll.waiters.insert(ticket, Box::new(refuse));
         drop(roll);
         let crew = self.clone();
-        lane.post(user, move || {
+        Some(move || {
             crew.employed(|| {
                 if crew.dismissal().is_some() {
                     return;
@@ -201,12 +239,13 @@ impl Crew {
                     answer(result.unwrap_or_else(|_| Err(crew.broken())));
                 }
             });
-        });
+        })
     }
 
     fn employed(&self, job: impl FnOnce()) {
-        EMPLOYER.set(std::ptr::from_ref(self).addr());
+        let before = EMPLOYER.replace(std::ptr::from_ref(self).addr());
         job();
+        EMPLOYER.set(before);
     }
 
     fn watched<T>(&self, work: impl FnOnce() -> T) -> T {
@@ -222,8 +261,12 @@ impl Crew {
         let (pulse, mut roll) = (Pulse::new(), self.roll.lock());
         let entered = Entered(self, roll.ticket());
         roll.pulses.insert(entered.1, pulse.clone());
+        let litter = std::mem::take(&mut roll.litter);
         drop(roll);
-        pulse.during(work)
+        pulse.during(|| {
+            drop(litter);
+            work()
+        })
     }
 
     fn broken(&self) -> Error {
@@ -231,7 +274,10 @@ impl Crew {
     }
 
     /// Dismisses the crew if a call has been silent for longer than the deadline.
-    pub fn watch(&self) {
+    pub fn watch(self: &Arc<Self>) {
+        if !self.roll.lock().litter.is_empty() {
+            self.dispose(());
+        }
         let mut roll = self.roll.lock();
         if roll.dismissal.is_none() && roll.is_hung() {
             roll.has_hung = true;

@@ -102,6 +102,15 @@ impl Drive {
         self.crew.call_apart(self.with_disk(work))
     }
 
+    /// Begins a call, and gives what waits for it.
+    pub fn begin_call<T: Send + 'static, W: FnOnce(&dyn Disk) -> Result<T> + Send + 'static>(
+        &self,
+        work: W,
+    ) -> impl FnOnce() -> Result<T> + use<'_, T, W> {
+        let wait = self.crew.begin_call(self.with_disk(work));
+        || wait().inspect_err(|error| self.note(error))
+    }
+
     fn with_disk<T, F: FnOnce(&dyn Disk) -> Result<T>>(
         &self,
         work: F,
@@ -121,9 +130,18 @@ impl Drive {
         self.crew.request(user, work, answer);
     }
 
+    /// The same on this thread, which stays behind if the drive hangs.
+    pub fn request_in_place<T: 'static>(
+        &self,
+        work: impl FnOnce() -> Result<T> + Send + 'static,
+        answer: impl FnOnce(Result<T>) + Send + 'static,
+    ) {
+        self.crew.request_in_place(work, answer);
+    }
+
     /// Drops something that holds files of the drive, without waiting for them to close.
     pub fn dispose(&self, holder: impl Send + 'static) {
-        self.crew.dispose(holder);
+        self.crew.leave(holder);
     }
 
     /// Makes a call that must reach the disk, without waiting, so that a hang comes to light.

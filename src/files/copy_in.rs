@@ -194,7 +194,10 @@ impl Copy<'_> {
             if is_root {
                 (node.owner, node.group) = (entry.owner, entry.group);
             }
-            for (name, value) in &entry.xattrs {
+            // A default ACL comes as its directory is left, or what is copied into that would inherit it.
+            for (name, value) in
+                entry.xattrs.iter().filter(|it| it.0 != DEFAULT || entry.step != Step::Enter)
+            {
                 if is_root || name.starts_with(b"user.") || name == ACCESS || name == DEFAULT {
                     node.set_xattr(name, value)?;
                 }

@@ -252,11 +252,21 @@ impl Handle {
     }
 
     fn make(&self, begun: &Begun, edit: &Edit) -> Vec<Made> {
-        let apply = |backing: &Backing| {
-            let applied = backing.file.apply(edit.clone(), begun.stamp);
+        let made = |backing: &Backing, applied: Result<(Contents, Result<()>)>| {
             let (contents, outcome) = applied.unwrap_or_else(|error| (begun.old, Err(error)));
             Made { backing: backing.clone(), contents, outcome }
         };
+        if begun.copies.len() > 1 && edit.reads_nothing(begun.old.length) {
+            let waits: Vec<_> = begun
+                .copies
+                .iter()
+                .map(|it| (it, it.file.begin_apply(edit.clone(), begun.stamp)))
+                .collect();
+            return waits.into_iter().map(|(backing, wait)| made(backing, wait())).collect();
+        }
+        // A bad block that the first meets is healed while the others still have it as it was.
+        let apply =
+            |backing: &Backing| made(backing, backing.file.apply(edit.clone(), begun.stamp));
         let mut first = apply(&begun.copies[0]);
         if begun.copies.len() > 1
             && first.outcome.as_ref().is_err_and(|it| it.cause == Cause::BadBlock)

@@ -15,7 +15,7 @@ mod keep;
 pub mod past;
 pub mod pour;
 pub mod purge;
-mod read;
+pub mod read;
 pub mod reap;
 pub mod recovery;
 pub mod relocate;

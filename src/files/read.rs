@@ -7,11 +7,30 @@ use super::handle::Handle;
 use crate::hierarchy::loss;
 use crate::hierarchy::paths::path_of;
 use crate::model::error::{Cause, Error, Result};
+use crate::model::node::Node;
 use crate::model::size::RECORD;
 use crate::model::text::count;
 use crate::registry::log::Severity;
+use crate::segments::Contents;
 use crate::segments::{Depth, Extents, chunks};
+use crate::site::Site;
 use crate::site::open_files::Backing;
+
+/// The bytes of a small segment, if they are exactly those that `node` speaks of. That needs
+/// neither its slot nor its turn.
+pub fn read_small(site: &Site, node: &Node) -> Option<Vec<u8>> {
+    let (state, segment) = (site.state(), node.segment()?);
+    if loss::is_lost(&state, node) {
+        return None;
+    }
+    if !segment.has_file() {
+        return Some(Vec::new());
+    }
+    let copy = state.best_copy(segment);
+    let pv = state.find_online(copy.pv).filter(|pv| pv.unfitness() == 0)?;
+    drop(state);
+    pv.segments.read_small(copy.index, Contents::of(segment))
+}
 
 impl Handle {
     /// Runs `ask` on one copy while nothing changes it. If that fails and there are more, `fall_back`
@@ -50,6 +69,14 @@ impl Handle {
     pub fn read(&self, offset: u64, length: u64) -> Result<Vec<u8>> {
         if let Some(past) = &self.past {
             return past.read(offset, length);
+        }
+        if offset == 0 && self.segment.backing().is_none() {
+            let node = self.node()?;
+            if let Some(bytes) =
+                (node.length() <= length).then(|| read_small(&self.site, &node)).flatten()
+            {
+                return Ok(bytes);
+            }
         }
         self.inspect(
             Vec::new(),

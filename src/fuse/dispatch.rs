@@ -1,7 +1,9 @@
 //! Where a request runs: on the thread that read it, on a drive's workers, or as an errand.
 
+use std::ops::Deref;
 use std::sync::Arc;
-use std::sync::atomic::Ordering::SeqCst;
+use std::sync::atomic::Ordering::{Relaxed, SeqCst};
+use std::time::{Duration, Instant};
 
 use fuser::Errno;
 
@@ -21,6 +23,10 @@ use crate::site::online::Online;
 const COURIERS: usize = 24;
 const COURIER_SHARE: usize = 12;
 
+/// The thread that reads requests does a PV's brief work itself, once so many in a row were this quick.
+const STREAK: u32 = 4;
+const QUICK: Duration = Duration::from_micros(600);
+
 /// Where the requests on an open segment run.
 #[derive(Default)]
 pub struct Route {
@@ -28,6 +34,30 @@ pub struct Route {
     pub pv: Option<Arc<Online>>,
     /// It has copies or is in a snapshot, and so may need several drives.
     is_spread: bool,
+}
+
+/// How long a request's work takes on a drive that is idle and has it cached.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Length {
+    Brief,
+    Long,
+}
+
+/// Held while a request is taken up.
+pub(super) struct Serving<'a>(pub &'a Arc<Volumes>);
+
+impl Deref for Serving<'_> {
+    type Target = Arc<Volumes>;
+
+    fn deref(&self) -> &Arc<Volumes> {
+        self.0
+    }
+}
+
+impl Drop for Serving<'_> {
+    fn drop(&mut self) {
+        self.relay.await_turn();
+    }
 }
 
 /// What sends a request's answer to the kernel.
@@ -141,27 +171,39 @@ impl Volumes {
         self: &Arc<Self>,
         who: Who,
         (route, handle): (Route, Arc<Handle>),
+        length: Length,
         work: impl FnOnce(&Handle) -> Result<T> + Send + 'static,
         then: impl FnOnce(&Arc<Self>, Result<T>) + Send + 'static,
     ) {
-        let volumes = self.clone();
         self.site.users.note();
-        match route {
-            Route { pv: None, .. } => self.errand(who, move |volumes| then(volumes, work(&handle))),
-            Route { pv: Some(pv), is_spread: false } => {
-                pv.drive.request(
-                    who.uid,
-                    move || work(&handle),
-                    move |result| then(&volumes, result),
-                );
+        let Route { pv: Some(pv), is_spread } = route else {
+            return self.errand(who, move |volumes| then(volumes, work(&handle)));
+        };
+        let is_promising = length == Length::Brief && pv.streak.load(Relaxed) >= STREAK;
+        let outing = is_promising.then(|| self.relay.go_out()).flatten();
+        // Until it is back, no other thread risks an outing to this PV.
+        let earned = if outing.is_some() { pv.streak.swap(0, Relaxed).min(STREAK) } else { 1 };
+        let (volumes, timed) = (self.clone(), pv.clone());
+        let work = move || {
+            let (began, result) = (Instant::now(), work(&handle));
+            match (length, began.elapsed() < QUICK) {
+                (Length::Brief, true) => drop(timed.streak.fetch_add(earned, Relaxed)),
+                (Length::Brief, false) => timed.streak.store(0, Relaxed),
+                (Length::Long, _) => {}
             }
-            // It must outlive the hang of any one drive, so it cannot run on a drive's own thread.
-            Route { pv: Some(pv), is_spread: true } => {
+            result
+        };
+        match (is_spread, outing.is_some()) {
+            (false, true) => pv.drive.request_in_place(work, move |result| then(&volumes, result)),
+            (false, false) => pv.drive.request(who.uid, work, move |result| then(&volumes, result)),
+            // It must outlive the hang of any one drive, so it makes no call in place.
+            (true, true) => then(self, work()),
+            (true, false) => {
                 let mut couriers = self.couriers.lock();
                 let workers = couriers
                     .entry(pv.lv)
                     .or_insert_with(|| Workers::new("courier", COURIERS, COURIER_SHARE));
-                workers.post(who.uid, move || then(&volumes, work(&handle)));
+                workers.post(who.uid, move || then(&volumes, work()));
             }
         }
     }

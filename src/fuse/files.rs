@@ -14,7 +14,7 @@ use parking_lot::Mutex;
 use rustix::fs::FallocateFlags;
 
 use super::Volumes;
-use super::dispatch::Reply;
+use super::dispatch::{Length, Reply};
 use super::guard::Asking;
 use super::replies::{Opening, stale};
 use super::roster::{Member, Roster, Seat};
@@ -189,6 +189,7 @@ impl Volumes {
                 volumes.on_drive(
                     asking.who,
                     (volumes.route(&handle), handle.clone()),
+                    Length::Brief,
                     prepare,
                     |volumes, result| finish(volumes, result.map(|()| handle)),
                 );
@@ -202,6 +203,7 @@ impl Volumes {
         self: &Arc<Self>,
         asking: Asking,
         number: FileHandle,
+        length: Length,
         work: impl FnOnce(&Handle) -> Result<T> + Send + 'static,
         reply: impl Reply<T>,
     ) {
@@ -209,6 +211,7 @@ impl Volumes {
             Ok(handle) => self.on_drive(
                 asking.who,
                 (self.route(&handle), handle),
+                length,
                 work,
                 move |volumes, result| volumes.respond(asking, result, reply),
             ),
@@ -249,7 +252,8 @@ impl Volumes {
                 Ok(false)
             }
         };
-        self.on_drive(asking.who, (route, open.handle), write, move |volumes, written| {
+        let lasting = if must_sync { Length::Long } else { Length::Brief };
+        self.on_drive(asking.who, (route, open.handle), lasting, write, move |volumes, written| {
             let finish = move |volumes: &Arc<Self>| match written {
                 Ok(true) => volumes.commit_then(asking, length, reply),
                 other => volumes.respond(asking, other.map(|_| length), reply),
@@ -282,7 +286,7 @@ impl Volumes {
             }
             handle.edit(&Edit::Allocate { mode, offset, length }, asking.who.uid != 0)
         };
-        self.on_file(asking, number, allocate, reply);
+        self.on_file(asking, number, Length::Long, allocate, reply);
     }
 
     pub(super) fn sync_file(
@@ -296,6 +300,7 @@ impl Volumes {
         self.on_file(
             asking,
             number,
+            Length::Long,
             move |handle| handle.sync_bytes(data_only),
             move |synced: Result<bool, Errno>| match synced {
                 Ok(true) => volumes.commit_then(asking, (), reply),

@@ -4,8 +4,8 @@
 //! class are checked here on every request that reaches the supervisor, and names in a restricted
 //! directory are never cached, so that every use of one does reach it.
 //!
-//! A thread that reads requests answers those that the state alone can answer. All that may wait
-//! goes to the workers of the drive that it waits for, or to the mount's own.
+//! A thread that reads requests answers those that the state alone can answer. All that is likely
+//! to wait goes to the workers of the drive that it waits for, or to the mount's own.
 #![forbid(unsafe_code)]
 
 mod dispatch;
@@ -15,7 +15,7 @@ mod kernel;
 mod mount;
 mod names;
 mod nodes;
-mod polling;
+mod relay;
 mod replies;
 mod requests;
 mod roster;
@@ -44,6 +44,7 @@ struct Volumes {
     site: Arc<Site>,
     guard: guard::Guard,
     files: files::Table,
+    relay: relay::Relay,
     /// The supervisor before this one crashed, and may have done what it did not answer.
     follows_crash: bool,
     /// For waiting on anything but a data drive: commits, the name service, salvages and the kernel.
@@ -64,6 +65,7 @@ impl Volumes {
             site: site.clone(),
             follows_crash,
             couriers: Mutex::default(),
+            relay: relay::Relay::default(),
             guard,
             files,
             errands,

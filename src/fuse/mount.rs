@@ -8,7 +8,6 @@ use std::os::unix::ffi::{OsStrExt, OsStringExt};
 use std::os::unix::net::UnixDatagram;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use std::thread::JoinHandle;
 
 use fuser::{Config, InitFlags, MountOption, Session, SessionACL};
 use rustix::io::Errno;
@@ -17,18 +16,19 @@ use rustix::mount::UnmountFlags;
 use super::Volumes;
 use super::files::Table;
 use super::kernel::Kernel;
-use super::polling::Device;
+use super::relay;
 use super::requests::Requests;
 use super::roster::Header;
 use crate::model::error::{About, Result, error, fail};
 use crate::os::{external, files, mounts, raw};
 use crate::site::Site;
 
+const READ_AHEAD_KIB: u32 = 4096;
+
 /// Dropping it detaches the mount.
 pub struct Mounted {
     point: PathBuf,
-    /// Ends when the kernel has closed the connection.
-    session: JoinHandle<()>,
+    volumes: Arc<Volumes>,
     /// The device and the roster, if the kernel lets another supervisor go on with them.
     pub legacy: Option<(File, File)>,
 }
@@ -72,8 +72,7 @@ fn prepare(site: &Site, given: &Path) -> Result<PathBuf> {
 fn config(site: &Site) -> Config {
     let mut config = Config::default();
     config.acl = if site.owner.uid == 0 { SessionACL::All } else { SessionACL::Owner };
-    // It waits for no drive, and a second one would only have to be woken.
-    config.n_threads = Some(1);
+    config.n_threads = Some(relay::THREADS);
     config.mount_options = vec![
         MountOption::FSName(site.dir.to_string_lossy().into()),
         // fuser gives its own `Subtype` only to fusermount, which root does not use.
@@ -119,13 +118,15 @@ impl Mounted {
         let (point, roster) =
             (prepare(site, given).about(given.display())?, files::in_memory("roster")?);
         let volumes = Volumes::new(site, Table::resume(site, roster.try_clone()?)?, false);
-        let (device, place) = (Device::default(), point.as_os_str().as_bytes().into());
-        let requests = Requests { volumes: volumes.clone(), device: device.clone(), point: place };
+        let requests =
+            Requests { volumes: volumes.clone(), point: point.as_os_str().as_bytes().into() };
         let session = Session::new(requests, &point, &config(site)).map_err(|cause| {
             error!(Refused, "FUSE cannot mount {}: {cause}", point.display();
                 "it needs /dev/fuse, and for a user who is not root the fuse3 package; all else works without -mount")
         })?;
-        Self::run(&volumes, session, &device, roster)
+        // Only root may, and the kernel's own 128 KiB will do for others.
+        let _ = mounts::set_read_ahead(&point, READ_AHEAD_KIB);
+        Self::run(volumes, session, roster)
     }
 
     /// Goes on with the mount that an earlier supervisor had.
@@ -136,31 +137,24 @@ impl Mounted {
         follows_crash: bool,
     ) -> Result<Self> {
         let volumes = Volumes::new(site, Table::resume(site, roster.try_clone()?)?, follows_crash);
-        let (header, device, config) =
-            (volumes.files.roster.header()?, Device::default(), config(site));
+        let (header, config) = (volumes.files.roster.header()?, config(site));
         // fuser insists on a handshake, so it has one on a socket, whose place the device then takes.
         let (kernel, stand_in) = UnixDatagram::pair()?;
         kernel.send(&init_request(&header))?;
-        let requests =
-            Requests { volumes: volumes.clone(), device: device.clone(), point: header.point };
+        let requests = Requests { volumes: volumes.clone(), point: header.point };
         let session = Session::from_fd(requests, OwnedFd::from(stand_in), config.acl, config)?;
         raw::replace_descriptor(session.as_fd().as_raw_fd(), &fuse);
         rustix::io::fcntl_setfd(session.as_fd(), rustix::io::FdFlags::CLOEXEC)?;
         ask_for_resending(&fuse);
-        Self::run(&volumes, session, &device, roster)
+        Self::run(volumes, session, roster)
     }
 
-    fn run(
-        volumes: &Volumes,
-        session: Session<Requests>,
-        device: &Device,
-        roster: File,
-    ) -> Result<Self> {
+    fn run(volumes: Arc<Volumes>, session: Session<Requests>, roster: File) -> Result<Self> {
         let (site, header) = (&volumes.site, volumes.files.roster.header()?);
         let can_resend =
             InitFlags::from_bits_retain(header.capabilities).contains(InitFlags::FUSE_HAS_RESEND);
         let own = || session.as_fd().try_clone_to_owned();
-        let _ = device.set(own()?);
+        let _ = volumes.relay.device.set(own()?);
         let legacy = if can_resend { Some((own()?.into(), roster)) } else { None };
         let kernel = Kernel::new(
             session.notifier(),
@@ -169,22 +163,23 @@ impl Mounted {
             can_resend,
         );
         *site.kernel.write() = Some(Arc::new(kernel));
-        let session = std::thread::spawn(move || {
+        std::thread::spawn(move || {
             if let Err(error) = session.run() {
                 tracing::error!("the mount has failed: {error}");
             }
         });
-        Ok(Self { point: OsString::from_vec(header.point).into(), session, legacy })
+        Ok(Self { point: OsString::from_vec(header.point).into(), volumes, legacy })
     }
 
     /// Whether something has unmounted it, or aborted its connection.
     pub fn has_died(&self) -> bool {
-        self.session.is_finished()
+        self.volumes.relay.is_cut_off()
     }
 }
 
 impl Drop for Mounted {
     fn drop(&mut self) {
+        self.volumes.relay.dismiss();
         let is_ours =
             |mount: &mounts::Mount| mount.point == self.point && mount.kind == mounts::FUSE_TYPE;
         if let Some(Err(error)) = mounts::table().iter().any(is_ours).then(|| detach(&self.point)) {

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use fuser::{Errno, FileHandle, Generation, TimeOrNow};
 
-use super::dispatch::Reply;
+use super::dispatch::{Length, Reply};
 use super::guard::Asking;
 use super::names::Entry;
 use super::replies::{done_if, or_stale};
@@ -146,9 +146,13 @@ impl Volumes {
             handle.edit(&Edit::SetLength(length), set.drop_set_ids)
         };
         self.attend(asking.who, open, move |volumes, opened| match opened {
-            Ok(handle) => {
-                volumes.on_drive(asking.who, (volumes.route(&handle), handle), truncate, finish)
-            }
+            Ok(handle) => volumes.on_drive(
+                asking.who,
+                (volumes.route(&handle), handle),
+                Length::Brief,
+                truncate,
+                finish,
+            ),
             Err(error) => finish(volumes, Err(error)),
         });
     }

@@ -15,13 +15,14 @@ use fuser::{
 };
 
 use super::Volumes;
+use super::dispatch::{Length, Serving};
 use super::files::Writing;
 use super::guard::Asking;
 use super::guard::Who;
 use super::names::{Entry, Listed, Making};
 use super::nodes::Figures;
 use super::nodes::Settable;
-use super::polling::{Device, Serving};
+
 use super::replies::Opening;
 use super::replies::{self, answer, done_if, or_stale};
 use super::roster::Header;
@@ -35,13 +36,13 @@ use crate::model::path::{MAX_NAME, check_name};
 use crate::model::size::RECORD;
 
 /// Each write that waits for its drive is held in memory.
-const MAX_WRITE: u32 = 256 << 10;
+const MAX_WRITE: u32 = 1 << 20;
 /// The kernel has one queue for the read-ahead of all drives, which a hung one must not fill.
 const MAX_BACKGROUND: u16 = 16_384;
 
 pub struct Requests {
     pub volumes: Arc<Volumes>,
-    pub device: Device,
+
     /// The mount point.
     pub point: Vec<u8>,
 }
@@ -64,7 +65,7 @@ fn making(request: &Request, parent: INodeNo, name: &OsStr, mode: u32, umask: u3
 
 impl Requests {
     fn serve(&self) -> Serving<'_> {
-        Serving { volumes: &self.volumes, device: &self.device }
+        Serving(&self.volumes)
     }
 
     fn remove(&self, asking: Asking, name: &OsStr, is_directory: bool, reply: ReplyEmpty) {
@@ -329,6 +330,7 @@ impl fuser::Filesystem for Requests {
         self.serve().on_file(
             asking(req, ino),
             fh,
+            Length::Brief,
             move |handle| handle.read(offset, size.into()),
             replies::data(reply),
         );
@@ -391,6 +393,7 @@ impl fuser::Filesystem for Requests {
         self.serve().on_file(
             asking(req, ino),
             fh,
+            Length::Brief,
             seek,
             answer!(reply, |found| reply.offset(found)),
         );

@@ -5,6 +5,8 @@ use std::os::fd::AsRawFd;
 use std::os::unix::ffi::OsStringExt;
 use std::path::PathBuf;
 
+use rustix::fs::{AtFlags, StatxFlags};
+
 pub const FUSE_TYPE: &str = "fuse.ringvol";
 
 pub struct Mount {
@@ -40,6 +42,15 @@ fn unescape(mut field: &[u8]) -> PathBuf {
             [] => return OsString::from_vec(bytes).into(),
         }
     }
+}
+
+/// Sets how far the kernel reads ahead on a mount, which is not asked anything.
+pub fn set_read_ahead(point: &std::path::Path, kibibytes: u32) -> std::io::Result<()> {
+    let found =
+        rustix::fs::statx(rustix::fs::CWD, point, AtFlags::STATX_DONT_SYNC, StatxFlags::empty())?;
+    let setting =
+        format!("/sys/class/bdi/{}:{}/read_ahead_kb", found.stx_dev_major, found.stx_dev_minor);
+    std::fs::write(setting, kibibytes.to_string())
 }
 
 /// Whether an absolute path lies in a ringvol mount.

@@ -324,7 +324,7 @@ fn check_map(
             if vtoc.entry(entry.index)?.is_some_and(|held| held.uid != entry.uid) {
                 vtoc.free(entry.index)?;
             }
-            vtoc.with(move |table| table.map(&entry))
+            vtoc.with(move |table| table.map(&entry).map(drop))
         })?;
     }
     Ok(())

@@ -14,6 +14,7 @@ use super::slot::{open_or_make, slots_path};
 use super::sums::{BLOCK, BLOCK_BYTES, blocks_of, sum, sums};
 use super::{Contents, Depth, SegmentFile};
 use crate::disk::drive::FAN_BITS;
+use crate::disk::interface::Disk;
 use crate::model::Stamp;
 use crate::model::error::{Cause, Result, fail};
 
@@ -81,6 +82,14 @@ impl Edit {
         }
     }
 
+    /// Whether it is a write that keeps no part of a block of a file of this length.
+    pub fn reads_nothing(&self, length: u64) -> bool {
+        let span = self.span(length);
+        matches!(self, Self::Write { .. })
+            && span.start.is_multiple_of(BLOCK)
+            && (span.end.is_multiple_of(BLOCK) || span.end >= length)
+    }
+
     /// Whether it changes bytes below `length`.
     pub fn overwrites(&self, length: u64) -> bool {
         let zeroing = FallocateFlags::PUNCH_HOLE | FallocateFlags::ZERO_RANGE;
@@ -89,6 +98,8 @@ impl Edit {
         !only_reserves && self.span(length).start < length
     }
 }
+
+type Applied = (Contents, Result<()>);
 
 /// The whole blocks that a write leaves.
 struct Plan<'a> {
@@ -100,13 +111,32 @@ struct Plan<'a> {
 impl SegmentFile {
     /// Makes an edit, whose `stamp` is above that of every earlier one. The contents are given
     /// even if it fails, since it may have been made in part.
-    pub fn apply(&self, edit: Edit, stamp: Stamp) -> Result<(Contents, Result<()>)> {
-        let (contents, outcome) = self.call(move |shared, io| {
-            let outcome = shared.apply(io, &edit, stamp);
-            Ok((shared.book.read().contents(), outcome))
-        })?;
+    pub fn apply(&self, edit: Edit, stamp: Stamp) -> Result<Applied> {
+        self.noted(self.0.home.drive.call(self.applying(edit, stamp)))
+    }
 
-        Ok((contents, outcome.inspect_err(|error| self.0.home.drive.note(error))))
+    /// Begins the same, and gives what waits for it.
+    pub fn begin_apply(&self, edit: Edit, stamp: Stamp) -> impl FnOnce() -> Result<Applied> {
+        let wait = self.0.home.drive.begin_call(self.applying(edit, stamp));
+        || self.noted(wait())
+    }
+
+    fn applying(
+        &self,
+        edit: Edit,
+        stamp: Stamp,
+    ) -> impl FnOnce(&dyn Disk) -> Result<Applied> + use<> {
+        let shared = self.0.clone();
+        move |disk| {
+            let outcome = shared.apply(shared.io(disk), &edit, stamp);
+            Ok((shared.book.read().contents(), outcome))
+        }
+    }
+
+    fn noted(&self, applied: Result<Applied>) -> Result<Applied> {
+        applied.map(|(contents, outcome)| {
+            (contents, outcome.inspect_err(|error| self.0.home.drive.note(error)))
+        })
     }
 }
 

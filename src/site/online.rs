@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize};
+use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64, AtomicUsize};
 
 use parking_lot::Mutex;
 
@@ -34,6 +34,8 @@ pub struct Online {
     pub upgrade_due: AtomicBool,
     /// The bytes of the writes that wait for it.
     pub backlog: AtomicUsize,
+    /// How many of the mount's requests in a row it has been quick with.
+    pub streak: AtomicU32,
     /// The tick at which the background last took it up.
     pub turn: AtomicU64,
     /// Rows have come in under old stamps, so the VTOC must be brought up from the beginning.
@@ -66,6 +68,7 @@ impl Online {
             due: false.into(),
             upgrade_due: false.into(),
             backlog: 0.into(),
+            streak: 0.into(),
             turn: 0.into(),
             replay: false.into(),
             compared: 0.into(),

@@ -4,10 +4,10 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use crate::files::past::PastFile;
-use crate::hierarchy::loss;
+use crate::files::read::read_small;
 use crate::model::error::{Result, fail};
 use crate::model::node::Node;
-use crate::segments::{Contents, Extents, chunks};
+use crate::segments::{Extents, chunks};
 use crate::site::Site;
 use crate::store::snapshots::Viewpoint;
 
@@ -59,19 +59,4 @@ impl Source {
                 .try_for_each(|Range { start, end }| sink(start, &file.read(start, end - start)?)),
         }
     }
-}
-
-/// The bytes of a small segment, if they are exactly those that `node` speaks of.
-fn read_small(site: &Site, node: &Node) -> Option<Vec<u8>> {
-    let (state, segment) = (site.state(), node.segment()?);
-    if loss::is_lost(&state, node) {
-        return None;
-    }
-    if !segment.has_file() {
-        return Some(Vec::new());
-    }
-    let copy = state.best_copy(segment);
-    let pv = state.find_online(copy.pv)?;
-    drop(state);
-    pv.segments.read_small(copy.index, Contents::of(segment))
 }

@@ -57,6 +57,8 @@ struct Sequel {
     above: Vec<Uid>,
     /// Segments that the map has, and that are now on another PV.
     departed: Vec<MapEntry>,
+    /// Segments whose indexes the map gives to these others, who may have handed their files on.
+    contested: Vec<(MapEntry, Uid)>,
 }
 
 impl Table {
@@ -73,13 +75,10 @@ impl Table {
         }
         row.write(&self.db)?;
         match node.as_ref().and_then(|node| self.claim(node)) {
-            // Its file may have been another node's, whose row is still to come.
-            Some(entry)
-                if node.as_ref().is_some_and(|it| it.past.is_some() || it.history.lent_to != 0) =>
-            {
-                self.reassign(&entry)?
+            Some(entry) if !self.map(&entry)? => {
+                sequel.contested.extend(self.entry(entry.index)?.map(|old| (entry, old.uid)));
             }
-            Some(entry) => self.map(&entry)?,
+            Some(_) => {}
             None if row.pv != 0 && !is_own => sequel.departed.extend(self.entry_of(row.uid)?),
             None => self.unmap(row.uid)?,
         }
@@ -172,7 +171,7 @@ impl Vtoc {
 
     /// Stores those of these rows of the hierarchy that concern this PV.
     pub fn take(&self, from: &Connection, rows: Vec<NodeRow>) -> Result<()> {
-        let Sequel { above, departed } = self.with(move |table| {
+        let Sequel { above, departed, contested } = self.with(move |table| {
             let mut sequel = Sequel::default();
             rows.iter().try_for_each(|row| table.take(row, &mut sequel)).map(|()| sequel)
         })?;
@@ -182,8 +181,23 @@ impl Vtoc {
                 gone.push(entry.uid);
             }
         }
-        if !gone.is_empty() {
-            self.with(move |table| gone.into_iter().try_for_each(|uid| table.unmap(uid)))?;
+        let mut handed = Vec::new();
+        for (entry, holder) in contested {
+            let is_its = |node: Node| {
+                node.segment()
+                    .and_then(|it| it.on(self.meta.pv))
+                    .is_some_and(|it| it.index == entry.index)
+            };
+            let row = NodeRow::get(from, holder)?;
+            if row.is_none_or(|row| row.decode().is_ok_and(|node| !node.is_some_and(is_its))) {
+                handed.push(entry);
+            }
+        }
+        if !gone.is_empty() || !handed.is_empty() {
+            self.with(move |table| {
+                gone.into_iter().try_for_each(|uid| table.unmap(uid))?;
+                handed.iter().try_for_each(|entry| table.reassign(entry))
+            })?;
         }
         self.take_above(from, above)
     }

@@ -102,24 +102,23 @@ impl Table {
         (index >= self.meta.floor).then_some(entry)
     }
 
-    /// Enters a segment in the map, unless its index is another's. Its digest lasts while its
-    /// version does.
-    pub fn map(&self, entry: &MapEntry) -> Result<()> {
+    /// Enters a segment in the map, unless its index is another's, and tells whether it has. Its
+    /// digest lasts while its version does.
+    pub fn map(&self, entry: &MapEntry) -> Result<bool> {
         let MapEntry { index, uid, records, version, .. } = *entry;
         self.db
             .prepare_cached("DELETE FROM volume_map WHERE uid = ? AND idx != ?")?
             .execute([uid, index])?;
         let sql = "INSERT INTO volume_map VALUES (?1, ?2, ?3, ?4, NULL) ON CONFLICT (idx) DO UPDATE
             SET records = ?3, version = ?4, digest = iif(version = ?4, digest, NULL) WHERE uid = ?2";
-        self.db.prepare_cached(sql)?.execute([index, uid, records.0, version])?;
-        Ok(())
+        Ok(self.db.prepare_cached(sql)?.execute([index, uid, records.0, version])? > 0)
     }
 
     /// Enters a segment in the map, whoever had its index.
     pub fn reassign(&self, entry: &MapEntry) -> Result<()> {
         let sql = "UPDATE OR REPLACE volume_map SET uid = ? WHERE idx = ?";
         self.db.prepare_cached(sql)?.execute([entry.uid, entry.index])?;
-        self.map(entry)
+        self.map(entry).map(drop)
     }
 
     pub fn unmap(&self, uid: Uid) -> Result<()> {

@@ -288,7 +288,7 @@ fn a_supervisor_clears_its_own_dead_mount_and_never_a_live_one() {
     let bytes = store.put("work/file", 3);
     store.sh("sync mnt/work/file");
     store.crash();
-    assert_eq!(errno(fs::read(store.at("work/file"))), Errno::NOTCONN);
+    assert!([Errno::NOTCONN, Errno::CONNABORTED].contains(&errno(fs::read(store.at("work/file")))));
     store.serve();
     store.fails("serve -mount mnt");
     Site::new().fails(&format!("serve -mount {}", store.path("mnt").display())).says("mounted");

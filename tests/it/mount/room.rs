@@ -53,7 +53,7 @@ fn every_way_to_add_names_or_attributes_meets_the_allowance_until_it_is_raised()
         crate::store::refused(&*store, &format!("cd mnt/home/a; {script}"), "quota");
     }
     store.fails("create_dir /home/a/g").says("allowance for names").says("set_name_allowance pool");
-    store.fails("copy_in pid /home/a/g").says("allowance for names");
+    store.fails("copy_in site/config.toml /home/a/g").says("allowance for names");
     assert_eq!(store.quota("/home/a"), (256, 0));
     assert_eq!(rustix::fs::statvfs(store.at("home/a")).unwrap().f_favail, 0);
     store.sh("cd mnt; touch work/other; mv home/a/f home/a/g; rm home/a/f0");

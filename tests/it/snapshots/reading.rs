@@ -76,7 +76,7 @@ fn it_is_read_only_for_root_too() {
         "set_acl S/f r *.*",
         "set_quota S/d 1M",
         "move_quota S/d 1",
-        "copy_in pid S/g",
+        "copy_in site/config.toml S/g",
         "create_snapshot S",
     ] {
         store.fails(&line.replace('S', "/work/.snapshots/s")).says("read-only");

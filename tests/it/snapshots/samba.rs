@@ -10,7 +10,7 @@ use crate::store::Store;
 fn samba_offers_snapshots_as_previous_versions() {
     needs!("smbd", "smbclient", "unshare");
     let store = Store::new();
-    store.sh("mkdir mnt/work/d samba; echo old >mnt/work/d/file");
+    store.sh("mkdir -m 777 mnt/work/d samba; echo old >mnt/work/d/file");
     store.ok("create_snapshot /work");
     store.ok("create_snapshot /work by-name");
     store.sh("echo new >mnt/work/d/file");

@@ -1,0 +1,133 @@
+//! Which thread reads the kernel's requests.
+//!
+//! Most of a round trip's cost is waking a thread that sleeps. So one thread, the *leader*, reads
+//! all requests and looks out for the next one for a moment, and it does a drive's work itself when
+//! that is likely to be quick. If it is not back within a millisecond or two, another takes over.
+
+use std::os::fd::OwnedFd;
+use std::sync::OnceLock;
+use std::thread::{self, ThreadId};
+use std::time::Duration;
+
+use parking_lot::{Condvar, Mutex, MutexGuard};
+use rustix::event::{PollFd, PollFlags, Timespec};
+
+use crate::os::workers::linger;
+
+pub const THREADS: usize = 6;
+const TICK: Duration = Duration::from_millis(1);
+/// The watch on the leader ends when it has not been away for so many ticks.
+const LAST_TICKS: u32 = 50;
+
+#[derive(Default)]
+pub struct Relay {
+    /// The FUSE device, once the mount is made.
+    pub device: OnceLock<OwnedFd>,
+    team: Mutex<Team>,
+    wake: Condvar,
+}
+
+#[derive(Default)]
+struct Team {
+    leader: Option<ThreadId>,
+    resting: usize,
+    /// How often a leader has gone to a drive, and whether it is there now.
+    outings: u64,
+    is_away: bool,
+    watch: Watch,
+    /// Every thread reads requests, and none goes to a drive.
+    is_dismissed: bool,
+}
+
+#[derive(Default, PartialEq)]
+enum Watch {
+    #[default]
+    Off,
+    Wanted,
+    Kept,
+}
+
+/// While this lasts, the thread may wait for anything.
+pub struct Outing<'a>(&'a Relay);
+
+impl Drop for Outing<'_> {
+    fn drop(&mut self) {
+        let mut team = self.0.team.lock();
+        team.is_away &= !team.is_led_here();
+    }
+}
+
+impl Team {
+    fn is_led_here(&self) -> bool {
+        self.leader == Some(thread::current().id())
+    }
+}
+
+impl Relay {
+    /// Gives nothing unless this thread leads, and another can take over.
+    pub fn go_out(&self) -> Option<Outing<'_>> {
+        let mut team = self.team.lock();
+        if !team.is_led_here() || team.is_away || team.resting == 0 || team.is_dismissed {
+            return None;
+        }
+        (team.outings, team.is_away) = (team.outings + 1, true);
+        if team.watch == Watch::Off {
+            team.watch = Watch::Wanted;
+            self.wake.notify_one();
+        }
+        Some(Outing(self))
+    }
+
+    /// Follows each request, and returns when this thread is to read another.
+    pub fn await_turn(&self) {
+        if thread::panicking() {
+            return self.dismiss();
+        }
+        let mut team = self.team.lock();
+        team.leader.get_or_insert(thread::current().id());
+        team.resting += 1;
+        while !team.is_led_here() && !team.is_dismissed {
+            match team.watch {
+                Watch::Wanted => self.watch(&mut team),
+                _ => self.wake.wait(&mut team),
+            }
+        }
+        team.resting -= 1;
+        drop(team);
+        linger(|| !self.events(PollFlags::IN).is_empty());
+    }
+
+    /// Takes the lead if the leader is on one outing from one tick to the next.
+    fn watch(&self, team: &mut MutexGuard<Team>) {
+        let mut quiet_ticks = 0;
+        team.watch = Watch::Kept;
+        while quiet_ticks < LAST_TICKS {
+            let outings = team.outings;
+            MutexGuard::unlocked(team, || thread::sleep(TICK));
+            quiet_ticks = if team.outings == outings { quiet_ticks + 1 } else { 0 };
+            if team.is_away && quiet_ticks > 0 {
+                (team.leader, team.is_away) = (Some(thread::current().id()), false);
+                break;
+            }
+        }
+        team.watch = Watch::Off;
+    }
+
+    fn events(&self, wanted: PollFlags) -> PollFlags {
+        let Some(device) = self.device.get() else { return PollFlags::empty() };
+        let mut sources = [PollFd::new(device, wanted)];
+        let _ = rustix::event::poll(&mut sources, Some(&Timespec::default()));
+        sources[0].revents()
+    }
+
+    /// Whether the kernel has closed the connection.
+    pub fn is_cut_off(&self) -> bool {
+        self.events(PollFlags::empty()).contains(PollFlags::ERR)
+    }
+
+    /// Lets every thread find for itself when the connection ends.
+    pub fn dismiss(&self) {
+        self.team.lock().is_dismissed = true;
+        self.wake.notify_all();
+    }
+}
