@@ -18,6 +18,12 @@ need() {
     done
 }
 
+# build ARGUMENT...: prints the paths of the programs that cargo builds.
+build() {
+    (cd "$(dirname -- "${BASH_SOURCE[0]}")/.." && cargo build --locked --release --message-format=json-render-diagnostics "$@") |
+        sed -n 's/.*"executable":"\([^"]*\)".*/\1/p'
+}
+
 begin() {
     work=$(realpath -- "$(mktemp -d -t ringvol-bench.XXXXXX)")
     trap finish EXIT
@@ -95,6 +101,26 @@ serve() {
     await test -S "$RINGVOL_SITE/gate.sock"
     await "$binary" list_disks
     ((!$#)) || await mountpoint -q "$1"
+}
+
+# Serves `merged` from a branch on each disk, with mergerfs at its best. `peer` is its process.
+serve_mergerfs() {
+    local mergerfs=${MERGERFS:-mergerfs} options
+    need "$mergerfs:mergerfs"
+    mkdir disk1/branch disk2/branch merged
+    mounts+=("$work/merged")
+    options=category.create=mfs,minfreespace=1G,cache.files=auto-full,cache.attr=3600,cache.entry=3600
+    options+=,cache.readdir=true,cache.symlinks=true
+    if "$mergerfs" --version | grep -qE ' v?2\.([0-3]?[0-9]|40)\.'; then
+        echo "this mergerfs has no passthrough, and is not at its best; set MERGERFS"
+        options+=,cache.negative_entry=3600,security_capability=false
+    else
+        options+=,passthrough.io=rw,cache.negative-entry=3600,security-capability=false
+    fi
+    "$mergerfs" -f -o "$options" "$work/disk1/branch:$work/disk2/branch" merged &>mergerfs.log &
+    peer=$!
+    pids[peer]=$peer
+    await mountpoint -q merged
 }
 
 stop_supervisor() {

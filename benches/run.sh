@@ -21,10 +21,7 @@ for section; do
 done
 ((EUID == 0)) || fail "run it as root: it mounts, and makes loop devices"
 
-if [[ -z ${RINGVOL-} ]]; then
-    RINGVOL=$(cd "$benches/.." && cargo build --locked --release --message-format=json-render-diagnostics |
-        sed -n 's/.*"executable":"\([^"]*\/ringvol\)".*/\1/p')
-fi
+RINGVOL=${RINGVOL:-$(build --bin ringvol)}
 binary=$(type -P -- "$RINGVOL") || fail "$RINGVOL is not a program"
 binary=$(realpath -- "$binary")
 

@@ -7,13 +7,16 @@ use crate::backup::fuzz as unit;
 use crate::disk::label::Label;
 use crate::gate::table::{ENTRIES, Entry, Request};
 use crate::model::class::AuthNames;
+use crate::model::names::SnapshotName;
 use crate::model::node::{Body, Checks, Node, Segment};
-use crate::model::path::StorePath;
+use crate::model::past::Past;
+use crate::model::path::{StorePath, check_name};
 use crate::model::posix_acl::PosixAcl;
 use crate::model::size::{Change, Records};
 use crate::model::time::Time;
 use crate::model::user::{Accounts, UserId};
 use crate::site::config::Config;
+use crate::store::redo;
 
 pub struct Target {
     pub name: &'static str,
@@ -48,10 +51,17 @@ pub fn targets() -> Vec<Target> {
         target("time", time, &["2026-03-01 14:30", "2h ago", "1 March 2026", "@5"]),
         target("path", path, &["/udd/../lab", ">udd>lab"]),
         Target { name: "acl", seeds: vec![PosixAcl::from_mode(0o750).to_bytes()], check: acl },
-        target("config", config, &["root = [\"rpv\"]\n[drives]\na = \"/a\"\n"]),
+        target("config", config, &["root = [\"rpv\"]\nnotify = [\"a\"]\n[drives]\na = \"/a\"\n"]),
         Target { name: "catalog", seeds: vec![unit::catalog_seed()], check: unit::catalog },
         target("slot", crate::segments::fuzz, &["some bytes"]),
-        Target { name: "node", seeds: vec![node_seed()], check: node },
+        Target { name: "node", seeds: node_seeds(), check: node },
+        target("snapshot_name", snapshot_name, &["2026-03-01T14-30-00Z.2", "before"]),
+        Target {
+            name: "adoption_plan",
+            seeds: vec![b"\x09\x01\x02/a\x01b\x07\x01\x05\x01\x00\x01f".into()],
+            check: adoption_plan,
+        },
+        Target { name: "redo", seeds: vec![redo::seed()], check: redo::fuzz },
         Target {
             name: "rename_note",
             seeds: vec![vec![1, 2, 1, b'a', 2, 1, b'b', 0]],
@@ -132,9 +142,27 @@ fn acl(bytes: &[u8]) -> bool {
     PosixAcl::parse(bytes).inspect(|acl| assert!(acl.mode() <= 0o777)).is_ok()
 }
 
-fn node_seed() -> Vec<u8> {
+fn node_seeds() -> Vec<Vec<u8>> {
     let segment = Segment { length: 5, checks: Checks::Total(7), holes: 1, ..Segment::default() };
-    Node::new(9, 1, Body::Segment(segment)).encode()
+    let live = Node::new(9, 1, Body::Segment(segment));
+    let past = Past {
+        was: live.clone().into(),
+        master: 3,
+        until: 20,
+        base: 9,
+        held: (0..1).into(),
+        handed: 4,
+    };
+    vec![live.encode(), past.into_carrier(10, 3).encode()]
+}
+
+fn snapshot_name(bytes: &[u8]) -> bool {
+    let name = String::from_utf8_lossy(bytes).parse::<SnapshotName>();
+    name.inspect(|name| check_name(name.to_string().as_bytes()).unwrap()).is_ok()
+}
+
+fn adoption_plan(bytes: &[u8]) -> bool {
+    crate::files::intake::parse_plan(bytes).is_some()
 }
 
 fn node(bytes: &[u8]) -> bool {

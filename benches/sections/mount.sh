@@ -2,8 +2,6 @@
 # Eighteen everyday jobs on the mount, beside the host file system and mergerfs over the same drives.
 # MERGERFS names a mergerfs of 2.41 or later. ROUNDS sets the rounds.
 # shellcheck disable=SC2034,SC2154
-mergerfs=${MERGERFS:-mergerfs}
-need "$mergerfs:mergerfs"
 # shellcheck source=benches/jobs.sh
 source "$benches/jobs.sh"
 
@@ -13,20 +11,8 @@ declare -A top=([host]=$work/disk1/host [mergerfs]=$work/merged [ringvol]=$work/
 
 make_site
 serve "$work/mount"
-mkdir disk1/host disk1/branch disk2/branch merged
-mounts+=("$work/merged")
-options=category.create=mfs,minfreespace=1G,cache.files=auto-full,cache.attr=3600,cache.entry=3600
-options+=,cache.readdir=true,cache.symlinks=true
-if "$mergerfs" --version | grep -qE ' v?2\.([0-3]?[0-9]|40)\.'; then
-    echo "this mergerfs has no passthrough, and is not at its best; set MERGERFS"
-    options+=,cache.negative_entry=3600,security_capability=false
-else
-    options+=,passthrough.io=rw,cache.negative-entry=3600,security-capability=false
-fi
-"$mergerfs" -f -o "$options" "$work/disk1/branch:$work/disk2/branch" merged &>mergerfs.log &
-peer=$!
-pids[peer]=$peer
-await mountpoint -q merged
+mkdir disk1/host
+serve_mergerfs
 
 report "entries in /usr/include" "$(tar -tf include.tar | wc -l)" ''
 

@@ -25,7 +25,7 @@ const COURIER_SHARE: usize = 12;
 
 /// The thread that reads requests does a PV's brief work itself, once so many in a row were this quick.
 const STREAK: u32 = 4;
-const QUICK: Duration = Duration::from_micros(600);
+const QUICK: Duration = Duration::from_micros(1500);
 
 /// Where the requests on an open segment run.
 #[derive(Default)]

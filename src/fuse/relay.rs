@@ -2,7 +2,7 @@
 //!
 //! Most of a round trip's cost is waking a thread that sleeps. So one thread, the *leader*, reads
 //! all requests and looks out for the next one for a moment, and it does a drive's work itself when
-//! that is likely to be quick. If it is not back within a millisecond or two, another takes over.
+//! that is likely to be quick. If it is not back within a few milliseconds, another takes over.
 
 use std::os::fd::OwnedFd;
 use std::sync::OnceLock;
@@ -12,10 +12,12 @@ use std::time::Duration;
 use parking_lot::{Condvar, Mutex, MutexGuard};
 use rustix::event::{PollFd, PollFlags, Timespec};
 
-use crate::os::workers::linger;
+use crate::os::workers::linger_for;
 
 pub const THREADS: usize = 6;
-const TICK: Duration = Duration::from_millis(1);
+/// Long enough for a program to be woken, and to make its next call.
+const LOOKOUT: Duration = Duration::from_micros(400);
+const TICK: Duration = Duration::from_millis(2);
 /// The watch on the leader ends when it has not been away for so many ticks.
 const LAST_TICKS: u32 = 50;
 
@@ -94,7 +96,7 @@ impl Relay {
         }
         team.resting -= 1;
         drop(team);
-        linger(|| !self.events(PollFlags::IN).is_empty());
+        linger_for(LOOKOUT, || !self.events(PollFlags::IN).is_empty());
     }
 
     /// Takes the lead if the leader is on one outing from one tick to the next.

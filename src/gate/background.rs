@@ -53,13 +53,14 @@ pub fn start(site: Arc<Site>) -> JoinHandle<()> {
     thread::spawn(move || {
         let mut jobs: HashMap<Job, JoinHandle<()>> = HashMap::new();
         let (mut failing, mut next_salvage, mut mending) = (false, Instant::now(), BTreeSet::new());
-        let mut last_hour = None;
+        let (mut last_hour, mut last_stamp) = (None, 0);
         for tick in 1.. {
             thread::park_timeout(TICK);
             if site.stopping.load(Relaxed) {
                 break;
             }
-            clock::keep(&site.dir);
+            let stamp = site.state().counters().stamp;
+            clock::keep(&site.dir, std::mem::replace(&mut last_stamp, stamp) != stamp);
             let committed = site.commit();
             if let (Err(error), false) = (&committed, failing) {
                 tracing::error!("changes cannot be committed, and wait in memory: {error}");

@@ -94,7 +94,7 @@ fn identify(site: &Site, socket: &UnixStream, entry: &str) -> Result<Caller> {
 }
 
 fn attend(site: &Arc<Site>, socket: &UnixStream) -> Result<Outcome> {
-    clock::keep(&site.dir);
+    clock::keep(&site.dir, true);
     socket.set_read_timeout(Some(REQUEST_TIMEOUT))?;
     socket.set_write_timeout(Some(CONVERSATION_TIMEOUT))?;
     let request = match wire::receive::<String>(socket, MAX_REQUEST)?.0.as_str() {

@@ -113,7 +113,7 @@ impl Supervisor {
         if how != Start::Resume {
             crate::disk::device::release_stale(&home.path.join(DISKS));
         }
-        clock::keep(&home.path);
+        clock::keep(&home.path, true);
         let redo = match link {
             Some(link) => Some(Redo::new([link.memory("redo-a")?, link.memory("redo-b")?])),
             None => None,

@@ -20,7 +20,7 @@ use crate::os::raw;
 const FILE: &str = "clock.json";
 const DRAFT: &str = "clock.json.new";
 const BOOT_ID: &str = "/proc/sys/kernel/random/boot_id";
-/// A reading is stored when the last is this old, or the date has been set by this much.
+/// A reading is stored when the last is this old and the site is in use, or the date has been set by this much.
 const RESOLUTION: Duration = Duration::from_secs(60);
 
 /// This run's first reading.
@@ -61,9 +61,12 @@ impl Reading {
     }
 
     /// Whether a run that went on from this reading would do as well as from `later`.
-    fn serves_for(&self, later: &Self) -> bool {
-        let by_date = later.date.since(self.date).max(self.date.since(later.date));
-        self.uptime_until(later).is_some_and(|elapsed| elapsed.max(by_date) < RESOLUTION)
+    fn serves_for(&self, later: &Self, is_in_use: bool) -> bool {
+        self.uptime_until(later).is_some_and(|elapsed| {
+            let expected = self.date.plus(elapsed);
+            let set_by = later.date.since(expected).max(expected.since(later.date));
+            set_by < RESOLUTION && (elapsed < RESOLUTION || !is_in_use)
+        })
     }
 
     fn load(dir: &Path) -> Option<Self> {
@@ -88,7 +91,7 @@ fn now() -> Time {
 }
 
 /// Starts [`Time::steady`] from the site's last reading, and on later calls keeps that up to date.
-pub fn keep(dir: &Path) {
+pub fn keep(dir: &Path, is_in_use: bool) {
     let origin = ORIGIN.get_or_init(|| {
         let last = Reading::load(dir);
         STORED.lock().clone_from(&last);
@@ -99,7 +102,7 @@ pub fn keep(dir: &Path) {
     let Some(mut stored) = STORED.try_lock() else { return };
     let reading =
         Reading { uptime: raw::uptime(), date: Time::now(), steady: now(), ..origin.clone() };
-    if stored.as_ref().is_some_and(|stored| stored.serves_for(&reading)) {
+    if stored.as_ref().is_some_and(|stored| stored.serves_for(&reading, is_in_use)) {
         return;
     }
     // On a full disk the last reading stays, and is as good until the machine restarts.
@@ -150,9 +153,13 @@ mod tests {
     #[test]
     fn a_reading_is_stored_again_after_a_minute_a_jump_or_a_restart() {
         let last = reading("a", 100, DAY, DAY);
-        assert!(last.serves_for(&reading("a", 110, DAY + 10, DAY + 10)));
+        assert!(last.serves_for(&reading("a", 110, DAY + 10, DAY + 10), true));
+        assert!(
+            last.serves_for(&reading("a", 700, DAY + 600, DAY), false),
+            "an idle site writes nothing"
+        );
         for (boot, uptime, date) in [("a", 160, DAY + 60), ("a", 101, 0), ("b", 101, DAY + 1)] {
-            assert!(!last.serves_for(&reading(boot, uptime, date, DAY)));
+            assert!(!last.serves_for(&reading(boot, uptime, date, DAY), true));
         }
     }
 }

@@ -42,8 +42,12 @@ struct Queue {
 
 /// Gives up the processor, without sleeping, until `is_ready` or until sleeping would be cheaper.
 pub fn linger(is_ready: impl Fn() -> bool) {
+    linger_for(WAKING_COST, is_ready);
+}
+
+pub fn linger_for(longest: Duration, is_ready: impl Fn() -> bool) {
     let began = Instant::now();
-    while !is_ready() && began.elapsed() < WAKING_COST {
+    while !is_ready() && began.elapsed() < longest {
         std::thread::yield_now();
     }
 }

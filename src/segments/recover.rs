@@ -338,8 +338,12 @@ impl SegmentFile {
         })
     }
 
-    /// Cuts off what the host file has past the segment's end.
+    /// Cuts off what the host file has past the segment's end, for good.
     pub fn trim(&self) -> Result<()> {
-        self.call(|shared, io| shared.book.write().trim(io))
+        self.call(|shared, io| {
+            shared.book.write().trim(io)?;
+            let data = io.data()?;
+            shared.syncing(io.disk, || data.sync())
+        })
     }
 }

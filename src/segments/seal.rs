@@ -76,7 +76,7 @@ impl Shared {
     }
 
     /// Runs a sync, and remembers a failure before anyone else can sync.
-    fn syncing(&self, disk: &dyn Disk, sync: impl FnOnce() -> Result<()>) -> Result<()> {
+    pub(super) fn syncing(&self, disk: &dyn Disk, sync: impl FnOnce() -> Result<()>) -> Result<()> {
         let _syncing = self.syncing.lock();
         let mut result = sync();
         if let Some((time, error)) = self.home.failed_sweep.lock().clone() {

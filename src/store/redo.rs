@@ -172,3 +172,19 @@ impl Redo {
         Ok(self.halves.iter().try_for_each(|half| half.file.set_len(0))?)
     }
 }
+
+#[cfg(any(test, fuzzing))]
+pub fn seed() -> Vec<u8> {
+    let node = Node::new(9, 1, crate::model::node::Body::Symlink(b"a".into()));
+    let rows = vec![(3, Row::Node(node.encode(), false)), (4, Row::Branch(1, 2, None))];
+    postcard::to_stdvec(&Frame { counters: Counters { stamp: 5, ..Counters::default() }, rows })
+        .unwrap()
+}
+
+/// The reading of a log as a fuzz target.
+#[cfg(any(test, fuzzing))]
+pub fn fuzz(input: &[u8]) -> bool {
+    let files = [(); 2].map(|()| crate::os::files::in_memory("redo").unwrap());
+    files[0].write_all_at(input, 0).unwrap();
+    Redo::new(files).left_over(&Counters::default()).is_ok_and(|batch| batch.is_some())
+}

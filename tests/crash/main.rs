@@ -1,4 +1,4 @@
-//! Kills and power cuts in the middle of work. docs/crashes.md gives the method and the variables.
+//! Kills and power cuts in the middle of work. docs/internals/testing.md gives the method and the variables.
 
 #[path = "../it/harness.rs"]
 #[allow(unused_imports, unused_macros, clippy::new_without_default)]

@@ -8,7 +8,7 @@ cd -- "$(dirname -- "${BASH_SOURCE[0]}")/../.."
 seconds=${1:-60}
 targets=("${@:2}")
 ((${#targets[@]})) || targets=(label request command_file user_id class size time path acl config
-    catalog summary sparse_map)
+    catalog summary sparse_map slot node rename_note snapshot_name adoption_plan redo)
 installed=(/usr/lib/llvm-*/lib/libFuzzer.a)
 libfuzzer=${LIBFUZZER:-${installed[0]}}
 [[ -f $libfuzzer ]] || { echo "libFuzzer.a is missing: install it, or set LIBFUZZER" >&2; exit 1; }

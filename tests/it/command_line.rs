@@ -11,7 +11,7 @@ fn the_completions_and_the_reference_are_what_the_binary_generates() {
         ("bash", "completions/ringvol.bash", Some("bash")),
         ("zsh", "completions/_ringvol", Some("zsh")),
         ("fish", "completions/ringvol.fish", Some("fish")),
-        ("reference", "docs/commands.md", None),
+        ("reference", "docs/reference/commands.md", None),
     ] {
         let path = Path::new(env!("CARGO_MANIFEST_DIR")).join(file);
         let generated = site.command(&format!("generate {what}")).output().unwrap().stdout;

@@ -70,6 +70,15 @@ fn assert_whole(site: &Site) {
     }
 }
 
+/// Those from format 2 on have a directory with two copies and a snapshot.
+fn assert_snapshot_and_copies(site: &Site) {
+    if site.path("expected/snapshot").exists() {
+        site.ok("copy_out /projects/kept/.snapshots/first then");
+        assert_eq!(tree(&site.path("then")), tree(&site.path("expected/snapshot")));
+        assert_eq!(site.good("/projects/kept/in/holey"), ["pa", "pb"]);
+    }
+}
+
 /// Whether the root drive and those of `pool` have had its files given block checksums.
 fn is_upgraded(site: &Site) -> bool {
     let has_files = |drive: &Path| {
@@ -89,6 +98,7 @@ fn a_stored_site_opens_whole() {
     for site in fixtures() {
         mount(&site, "add_vol");
         assert_whole(&site);
+        assert_snapshot_and_copies(&site);
     }
 }
 
@@ -147,6 +157,7 @@ fn stored_vtocs_give_back_the_hierarchy_and_the_registry() {
         site.ok("salvage");
         site.ok("add_lv -all");
         assert_whole(&site);
+        assert_snapshot_and_copies(&site);
     }
 }
 
@@ -158,6 +169,7 @@ fn stored_drives_are_imported_by_a_new_site() {
         site.ok("reregister -import -all pa pb pv");
         site.ok("add_lv -all");
         assert_same_files(&site, "projects/lab");
+        assert_snapshot_and_copies(&site);
     }
 }
 

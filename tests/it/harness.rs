@@ -418,6 +418,13 @@ impl FileSystem {
     pub fn fill(&self) {
         let mut file =
             File::options().create(true).append(true).open(self.0.join("filler")).unwrap();
+        let room = rustix::fs::fstatvfs(&file).map(|it| it.f_bavail * it.f_frsize).unwrap();
+        let _ = rustix::fs::fallocate(
+            &file,
+            rustix::fs::FallocateFlags::empty(),
+            0,
+            room.saturating_sub(1 << 20),
+        );
         for size in [1 << 20, RECORD] {
             while file.write_all(&vec![1; size]).is_ok() {}
             let _ = file.sync_all();

@@ -38,6 +38,7 @@ mod reports;
 mod restart;
 mod salvage;
 mod snapshots;
+mod soak;
 mod terminal;
 mod typed_input;
 mod volume_access;

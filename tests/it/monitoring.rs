@@ -139,7 +139,7 @@ fn each_command_has_a_manual_page() {
     let site = Site::vacant();
     site.ok("generate man pages");
     let page = |name: &str| std::fs::read_to_string(site.path("pages").join(name)).unwrap();
-    let reference = include_str!("../../docs/commands.md");
+    let reference = include_str!("../../docs/reference/commands.md");
     for heading in reference.lines().filter_map(|line| line.strip_prefix("## ")) {
         let name = heading.split(',').next().unwrap();
         assert!(page(&format!("ringvol-{name}.1")).contains(&format!("Example: ringvol {name}")));

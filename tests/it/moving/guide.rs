@@ -15,7 +15,7 @@ fn the_way_in_and_the_way_out_work_as_written() {
     split(&store, ["srv/disk1/data", "srv/disk2/data"]);
     store.sh(&format!("mkdir bin; ln -s {} bin/ringvol", store.binary().display()));
 
-    let page = include_str!("../../../docs/moving-in.md")
+    let page = include_str!("../../../docs/guides/moving-in.md")
         .replace("/srv/", &format!("{}/", store.path("srv").display()));
     let blocks = page.split("```sh\n").skip(1).map(|rest| rest.split("```").next().unwrap());
     let mut supervisor = None;

@@ -1,4 +1,4 @@
-//! The settings in docs/sharing.md make snapshots Windows's "Previous Versions".
+//! The settings in docs/guides/sharing.md make snapshots Windows's "Previous Versions".
 
 use std::fs;
 use std::net::{TcpListener, TcpStream};
@@ -15,7 +15,7 @@ fn samba_offers_snapshots_as_previous_versions() {
     store.ok("create_snapshot /work by-name");
     store.sh("echo new >mnt/work/d/file");
 
-    let manual = include_str!("../../../docs/sharing.md");
+    let manual = include_str!("../../../docs/guides/sharing.md");
     let share = manual.split("```ini\n").nth(1).unwrap().split("```").next().unwrap();
     let share = share.replace("/srv/ringvol/projects/lab", store.at("work").to_str().unwrap());
     let port = TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port();
