@@ -58,7 +58,7 @@ pub fn targets() -> Vec<Target> {
         target("snapshot_name", snapshot_name, &["2026-03-01T14-30-00Z.2", "before"]),
         Target {
             name: "adoption_plan",
-            seeds: vec![b"\x09\x01\x02/a\x01b\x07\x01\x05\x01\x00\x01f".into()],
+            seeds: vec![b"\x09\x01\x02/a\x01b\x07\x01\x05\x00\x00\x00\x01\x00\x01f".into()],
             check: adoption_plan,
         },
         Target { name: "redo", seeds: vec![redo::seed()], check: redo::fuzz },

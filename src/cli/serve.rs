@@ -134,6 +134,9 @@ impl Serve {
             Ok(mounted)
         };
         let mut mounted = self.mount.as_deref().map(mount).transpose()?;
+        if self.mount.is_some() {
+            drop(site.inherit_debts(link.memory("debts")?)?);
+        }
         if how == Start::Resume {
             boot::end_resumption(&site)?.iter().for_each(|text| output::warn(text));
         }

@@ -117,7 +117,7 @@ impl Warden<'_> {
         loop {
             end = match end {
                 End::Stopped(status) | End::Failed(status) => return Ok(status),
-                _ if self.is_stopping => return Ok(1),
+                End::Crashed(_) if self.is_stopping => return Ok(1),
                 End::Left => {
                     occasion = Occasion::Restart;
                     let started = File::open(&installed).about(installed.display());
@@ -171,6 +171,9 @@ impl Warden<'_> {
             let _ = wire::send(&link, &ToSupervisor::Kept(name.clone()), Some(file), MAX_REQUEST);
         }
         let _ = wire::send(&link, &ToSupervisor::Start(occasion), None, MAX_REQUEST);
+        if self.is_stopping {
+            let _ = wire::send(&link, &ToSupervisor::Stop, None, MAX_REQUEST);
+        }
         let tenure = self.attend(&link, Pid::from_child(&child))?;
         let exit = await_exit(&mut child, if tenure.leaving == Some(true) { 2000 } else { 200 });
         if exit.is_none() {
@@ -181,6 +184,7 @@ impl Warden<'_> {
             (Some(_), Some(false)) => End::Left,
             (Some(status), _) if tenure.is_ready => End::Stopped(status),
             (Some(status), _) => End::Failed(status.max(1)),
+            (None, _) if occasion == Occasion::Restart && !tenure.is_ready => End::Failed(1),
             (None, _) => End::Crashed(exit.is_none_or(|exit| exit.signal() == Some(libc::SIGKILL))),
         })
     }

@@ -101,20 +101,20 @@ fn name(
 fn conclude(site: &Site, pv: &Online, plan: Arc<Plan>, moves: bool) -> Result<Vec<(usize, Error)>> {
     let mut left = Vec::new();
     // A crash may have come when some had their names.
+    let has_name = |uid: Uid| {
+        let state = site.state();
+        Ok(state.stored_node(uid)?.is_some() || state.find_node(uid)?.is_some())
+    };
+    let named = (!moves)
+        .then(|| (plan.first..).take(plan.items.len()).map(has_name).collect::<Result<_>>())
+        .transpose()?;
     let arrivals: Vec<_> =
-        pv.segments.take_in(plan.clone(), moves)?.into_iter().enumerate().collect();
+        pv.segments.take_in(plan.clone(), named)?.into_iter().enumerate().collect();
     for slice in arrivals.chunks(SLICE) {
         let mut work = |state: &mut State| {
             for (at, arrival) in slice {
                 let uid = plan.first + *at as u64;
                 let named = match arrival {
-                    Ok(Some(_))
-                        if !moves
-                            && (state.stored_node(uid)?.is_some()
-                                || state.find_node(uid)?.is_some()) =>
-                    {
-                        Ok(())
-                    }
                     Ok(Some(arrival)) => name(state, pv, &plan, (uid, &plan.items[*at]), arrival),
                     Ok(None) => Ok(()),
                     Err(error) => Err(error.clone()),
@@ -124,18 +124,6 @@ fn conclude(site: &Site, pv: &Online, plan: Arc<Plan>, moves: bool) -> Result<Ve
             Ok(())
         };
         site.stage(&mut work)?;
-    }
-    let is_locked = |arrival: &Arrival| {
-        arrival.attributes.0.kind() == Some(Kind::Segment)
-            && arrival.attributes.0.mode & 0o600 != 0o600
-    };
-    let locked = arrivals.iter().filter(|(_, it)| {
-        site.owner.uid != 0
-            && matches!(it, Ok(Some(it)) if is_locked(it) && it.attributes.0.length > 0)
-    });
-    let locked: Vec<u64> = locked.map(|(at, _)| plan.first + *at as u64).collect();
-    if !locked.is_empty() {
-        site.commit().and_then(|()| pv.segments.make_writable(locked))?;
     }
     let mut state = site.state();
     state.set_chore(pv.key, Task::Adopt, plan.first, false);

@@ -12,7 +12,7 @@ use super::pour::pour;
 use crate::hierarchy::access::Actor;
 use crate::hierarchy::directory::{self, New};
 use crate::hierarchy::placement::{self, Wish};
-use crate::hierarchy::{lending, loss};
+use crate::hierarchy::{lending, loss, quota};
 use crate::model::Uid;
 use crate::model::blocks::Blocks;
 use crate::model::error::{Result, error, fail};
@@ -114,7 +114,14 @@ impl Revival {
         let uid = make(&mut site.state(), staged, &then)?.uid;
         // If this is dropped before it has a name, a file that it took goes back.
         let file = Handle::pin(site, uid)?;
-        let differing = self.take_spare(site, uid)?.unwrap_or((0..then.records().0).into());
+        let differing = match self.take_spare(site, uid)? {
+            Some(blocks) => blocks,
+            None => {
+                let state = site.state();
+                quota::check_room_to_keep(&state, &*state.node(self.at.master)?, then.records())?;
+                (0..then.records().0).into()
+            }
+        };
         if file.node()?.length() != then.length() {
             file.edit(&Edit::SetLength(then.length()), false)?;
         }

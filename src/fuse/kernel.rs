@@ -64,7 +64,7 @@ impl Kernel {
 
 impl KernelCache for Kernel {
     fn invalidate(&self, touched: &Touched) {
-        if touched.names.is_empty() && touched.nodes.is_empty() && !touched.everything {
+        if touched.is_empty() {
             return;
         }
         let touched = touched.clone();

@@ -7,7 +7,7 @@ use fuser::{Errno, FileHandle, Generation, TimeOrNow};
 use super::dispatch::{Length, Reply};
 use super::guard::Asking;
 use super::names::Entry;
-use super::replies::{done_if, or_stale};
+use super::replies::or_stale;
 use super::{CACHED, Volumes};
 use crate::files::handle::Handle;
 use crate::hierarchy::access::{Actor, is_restricted};
@@ -200,15 +200,18 @@ impl Volumes {
                     if sets_acl && node.group != who.gid && !groups.contains(&node.group) {
                         node.mode &= !libc::S_ISGID;
                     }
+                    // The supervisor that crashed may have done it, and the kernel does not check these first.
+                    if asking.is_resent
+                        && volumes.follows_crash
+                        && node.xattrs.get(&name) == value.as_ref()
+                    {
+                        return Ok(());
+                    }
                     edit_xattr(node, &name, value.as_deref(), flags)
                 });
                 altered.map(drop)
             };
-            volumes.change(
-                asking,
-                alter,
-                or_stale(done_if(asking, &[Errno::EEXIST, Errno::ENODATA], reply)),
-            );
+            volumes.change(asking, alter, or_stale(reply));
         };
         match sets_acl {
             true => self.errand(who, move |volumes| set(volumes, who.groups().unwrap_or_default())),

@@ -17,12 +17,10 @@ pub fn or_stale<T>(reply: impl Reply<T>) -> impl Reply<T> {
     move |result: Result<T, Errno>| reply(result.map_err(stale))
 }
 
-/// For a request that is sent again, these errors show that it was done the first time.
-pub fn done_if(asking: Asking, signs: &'static [Errno], reply: impl Reply<()>) -> impl Reply<()> {
+/// The kernel has found the name, so if a request that is sent again does not, it was done the first time.
+pub fn done_if_gone(asking: Asking, reply: impl Reply<()>) -> impl Reply<()> {
     move |result: Result<(), Errno>| {
-        reply(result.or_else(|errno| {
-            if asking.is_resent && signs.contains(&errno) { Ok(()) } else { Err(errno) }
-        }))
+        reply(if asking.is_resent && result == Err(Errno::ENOENT) { Ok(()) } else { result })
     }
 }
 

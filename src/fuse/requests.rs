@@ -24,7 +24,7 @@ use super::nodes::Figures;
 use super::nodes::Settable;
 
 use super::replies::Opening;
-use super::replies::{self, answer, done_if, or_stale};
+use super::replies::{self, answer, done_if_gone, or_stale};
 use super::roster::Header;
 use crate::files::handle::Handle;
 use crate::files::sync;
@@ -73,11 +73,7 @@ impl Requests {
         let remove = move |volumes: &Volumes, actor: Actor| {
             volumes.remove(actor, (asking.uid, &name), is_directory)
         };
-        self.serve().change(
-            asking,
-            remove,
-            done_if(asking, &[Errno::ENOENT], replies::empty(reply)),
-        );
+        self.serve().change(asking, remove, done_if_gone(asking, replies::empty(reply)));
     }
 
     fn create_and_open(&self, asking: Asking, making: Making, flags: i32, reply: ReplyCreate) {
@@ -252,11 +248,7 @@ impl fuser::Filesystem for Requests {
         let rename = move |volumes: &Volumes, actor: Actor| {
             volumes.move_name(actor, (parent.0, &name), (to.0, &new_name), manner)
         };
-        self.serve().change(
-            asking,
-            rename,
-            done_if(asking, &[Errno::ENOENT], replies::empty(reply)),
-        );
+        self.serve().change(asking, rename, done_if_gone(asking, replies::empty(reply)));
     }
 
     fn link(&self, req: &Request, ino: INodeNo, parent: INodeNo, name: &OsStr, reply: ReplyEntry) {

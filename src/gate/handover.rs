@@ -29,6 +29,8 @@ pub enum ToSupervisor {
     Start(Occasion),
     /// With a command's socket.
     Connection,
+    /// The warden was told to stop while the one before was leaving.
+    Stop,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -103,7 +105,14 @@ impl Link {
         if rustix::event::poll(&mut wanted, Some(patience)) != Ok(1) {
             return None;
         }
-        let (_, socket) = wire::receive::<ToSupervisor>(&self.socket, MAX_REQUEST).ok()?;
+        let (message, socket) = wire::receive(&self.socket, MAX_REQUEST).ok()?;
+        if matches!(message, ToSupervisor::Stop) {
+            let _ = rustix::process::kill_process(
+                rustix::process::getpid(),
+                rustix::process::Signal::TERM,
+            );
+            return None;
+        }
         self.say(&ToWarden::Taken, None);
         socket.map(|socket| OwnedFd::from(socket).into())
     }

@@ -1,6 +1,7 @@
 //! The health of what users keep: their quotas, and files that are lost or short of copies.
 
 use super::Item;
+use crate::hierarchy::access::Actor;
 use crate::hierarchy::paths::path_of;
 use crate::hierarchy::{loss, placement, quota};
 use crate::mdc::accounts;
@@ -33,9 +34,15 @@ pub fn quotas(site: &Site, lv: &Lv, user: Option<&Caller>) -> Result<Option<Vec<
     }
     let if_nearly_full = |mdir: Mdir| {
         let state = site.state();
+        let is_closed = |dir: &Node| {
+            user.is_some_and(|user| {
+                Actor::of(user, site.owner.uid).check_class(&state, dir, false).is_err()
+            })
+        };
         let (quota, used) = quota::in_all(&*state.node(mdir.uid).ok()?);
         let path = (u128::from(used.0) * 10 > u128::from(quota.0) * 9)
             .then(|| path_of(&state, mdir.uid))?;
+        state.nearest(mdir.uid, is_closed).ok().filter(Option::is_none)?;
         let text = format!(
             "it uses {}% of its quota",
             u128::from(used.0) * 100 / u128::from(quota.0.max(1))

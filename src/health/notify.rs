@@ -18,6 +18,7 @@ use crate::site::Site;
 use crate::site::config::Config;
 
 const TOLD: &str = "problems.json";
+const LONGEST_SUMMARY: usize = 1000;
 const PATIENCE: Duration = Duration::from_secs(60);
 
 #[derive(Serialize)]
@@ -51,7 +52,10 @@ pub fn review(site: &Site) -> Result<()> {
         .map(|item| ("ends", item.clone()));
     let begun =
         now.iter().filter(|item| !is_among(item, &told)).map(|item| ("begins", item.clone()));
-    for (event, item) in begun.chain(ended).collect::<Vec<_>>() {
+    let mut events: Vec<_> = begun.chain(ended).collect();
+    // Any user can cause these, and they must not keep the others waiting.
+    events.sort_by_key(|(_, item)| item.problem.as_deref() == Some("quota"));
+    for (event, item) in events {
         let Item { problem, subject, text, command, .. } = &item;
         let (time, place) = (Time::now().to_string(), site.dir.display().to_string());
         let json = serde_json::to_string(&Event {
@@ -65,6 +69,7 @@ pub fn review(site: &Site) -> Result<()> {
         });
         let (summary, began) =
             (escape(&format!("{subject}: a problem {event}: {text}")), Instant::now());
+        let summary: String = summary.chars().take(LONGEST_SUMMARY).collect();
         let is_over = || began.elapsed() > PATIENCE || site.stopping.load(Relaxed);
         let json = json.map_err(|cause| error!(Corrupt, "{cause}"))? + "\n";
         external::notify(&program.words(), json.as_bytes(), &summary, is_over)

@@ -4,7 +4,9 @@ use std::fs::File;
 use std::os::fd::AsRawFd;
 use std::path::{Path, PathBuf};
 
-use rustix::fs::{AtFlags, Mode, OFlags, ResolveFlags, Statx, StatxFlags, StatxTimestamp};
+use rustix::fs::{
+    AtFlags, Mode, OFlags, ResolveFlags, Statx, StatxFlags, StatxTimestamp, XattrFlags,
+};
 use rustix::io::Errno;
 
 use super::files;
@@ -75,6 +77,53 @@ impl Attributes {
 
 pub fn open_top(top: &Path) -> Result<File, Errno> {
     rustix::fs::open(top, OFlags::DIRECTORY | OFlags::CLOEXEC, Mode::empty()).map(File::from)
+}
+
+/// The same, for a path that had no link in it.
+pub fn open_canonical(top: &Path) -> Result<File, Errno> {
+    rustix::fs::openat2(
+        rustix::fs::CWD,
+        top,
+        OFlags::DIRECTORY | OFlags::CLOEXEC,
+        Mode::empty(),
+        ResolveFlags::NO_SYMLINKS,
+    )
+    .map(File::from)
+}
+
+/// Changes a file's owner, and keeps the capabilities that this would take away.
+fn change_owner(
+    file: &File,
+    (owner, group): (u32, Option<u32>),
+    xattrs: &files::Xattrs,
+) -> Result<()> {
+    const CAPABILITY: &[u8] = b"security.capability";
+    std::os::unix::fs::fchown(file, Some(owner), group)?;
+    Ok(xattrs.get(CAPABILITY).map_or(Ok(()), |value| {
+        rustix::fs::fsetxattr(file, CAPABILITY, value, XattrFlags::empty())
+    })?)
+}
+
+/// Closes a plain file, in a directory of this process's own, to everyone else: with `O_PATH` they
+/// could hold on to it unseen, and open it later. Gives it, open, and its extended attributes.
+pub fn seize(dir: &File, name: &str, status: &Status) -> Result<(File, files::Xattrs)> {
+    let (own, closed) = (rustix::process::geteuid().as_raw(), Mode::RUSR | Mode::WUSR);
+    if status.owner == own {
+        rustix::fs::chmodat(dir, name, closed, AtFlags::empty())?;
+    }
+    let file = files::open_at(dir, name, OFlags::RDONLY)?;
+    let xattrs = files::xattrs_of(&file)?;
+    if status.owner != own {
+        change_owner(&file, (own, None), &xattrs)?;
+        rustix::fs::fchmod(&file, closed)?;
+    }
+    Ok((file, xattrs))
+}
+
+/// Undoes [`seize`].
+pub fn give_back(file: &File, status: &Status, xattrs: &files::Xattrs) -> Result<()> {
+    change_owner(file, (status.owner, Some(status.group)), xattrs)?;
+    Ok(rustix::fs::fchmod(file, Mode::from_raw_mode(status.mode))?)
 }
 
 /// Opens a directory below `top`, by a path of any length. An empty one is `top` itself.

@@ -1,4 +1,4 @@
-//! The only `unsafe` code: system calls that no safe wrapper offers.
+//! The library's only `unsafe` code: system calls that no safe wrapper offers.
 #![allow(unsafe_code)]
 
 use std::ffi::{CStr, CString, c_char, c_int};

@@ -1,18 +1,21 @@
 //! Making a host file a segment's file where it lies, by renaming it into the drive.
 //!
-//! Once it is there no name leads to it from outside, and only then is it looked at. One that can
-//! still be reached, through a link or a descriptor, goes back.
+//! Once it is there no name leads to it from outside, and it is made the supervisor's
+//! own. Only then is it looked at. One that can still be reached,
+//! through a link or a descriptor, goes back.
 
+use std::collections::BTreeSet;
 use std::fs::File;
 use std::path::PathBuf;
+use std::sync::Arc;
 
-use rustix::fs::{AtFlags, OFlags, RenameFlags};
+use rustix::fs::{AtFlags, RenameFlags};
 use rustix::io::Errno;
 use serde::{Deserialize, Serialize};
 
-use super::Segments;
+use super::{Segments, segment_path};
 use crate::disk::drive::{FAN_BITS, SEGMENTS};
-use crate::disk::interface::Disk;
+use crate::disk::interface::{Access, Disk};
 use crate::disk::pulse::beat;
 use crate::model::Uid;
 use crate::model::error::{Result, error, fail};
@@ -28,10 +31,14 @@ pub struct Folder {
     pub uid: Uid,
 }
 
+type Rights = (u32, u32, u32);
+
 /// A file, with all its names: each in one of the plan's folders.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Item {
     pub inode: u64,
+    /// Its owner, group and mode, which its inode loses when it is taken in.
+    pub rights: Rights,
     pub names: Vec<(usize, Vec<u8>)>,
 }
 
@@ -61,7 +68,7 @@ impl Hands<'_> {
     fn open_folder(&self, at: usize) -> Result<File> {
         let folder =
             self.plan.folders.get(at).ok_or_else(|| error!(Corrupt, "the plan is damaged"))?;
-        Ok(host_tree::open_below(&host_tree::open_top(&folder.top)?, &folder.below)?)
+        Ok(host_tree::open_below(&host_tree::open_canonical(&folder.top)?, &folder.below)?)
     }
 
     fn fan(&mut self, index: u64) -> Result<&File> {
@@ -111,85 +118,134 @@ impl Hands<'_> {
         )?)
     }
 
-    /// Those of an item's further names that still lead to it, each with its directory.
-    fn further_names<'i>(&self, item: &'i Item) -> impl Iterator<Item = (File, &'i [u8])> {
-        item.names.iter().skip(1).filter_map(|(at, name)| {
-            let folder = self.open_folder(*at).ok()?;
-            Status::of(&folder, name)
-                .is_ok_and(|it| it.identity.1 == item.inode)
-                .then_some((folder, &name[..]))
-        })
+    /// The directory of one of an item's names, if that still leads to it.
+    fn folder_with(&self, item: &Item, (at, name): &(usize, Vec<u8>)) -> Option<File> {
+        let is_there =
+            |folder: &File| Status::of(folder, name).is_ok_and(|it| it.identity.1 == item.inode);
+        self.open_folder(*at).ok().filter(is_there)
     }
 
-    /// Gives nothing if it was not moved in. With `is_strict`, it fails for one that must go back.
-    fn examine(&mut self, index: u64, item: &Item, is_strict: bool) -> Result<Option<Arrival>> {
-        let further = self.further_names(item).count() as u32;
+    /// Whether only the item's own names lead to a file that has been moved in, and nobody has it open.
+    fn check_unreachable(&mut self, index: u64, item: &Item, file: Option<&File>) -> Result<()> {
+        if !file.map_or(Ok(true), raw::is_sole_opener)? {
+            fail!(Busy, "a program has it open");
+        }
+        let further =
+            item.names.iter().skip(1).filter_map(|place| self.folder_with(item, place)).count()
+                as u32;
+        let status = Status::of(self.fan(index)?, format!("{index:x}").as_bytes())?;
+        if status.links != 1 + further {
+            fail!(Refused, "it has a further name elsewhere");
+        }
+        Ok(())
+    }
+
+    /// Removes all of an item's further names, or none.
+    fn unlink_further(&mut self, index: u64, item: &Item) -> Result<()> {
+        let mut removed = Vec::new();
+        let unlinked = item.names.iter().skip(1).try_for_each(|place| {
+            let Some(folder) = self.folder_with(item, place) else { return Ok(()) };
+            rustix::fs::unlinkat(folder, &place.1[..], AtFlags::empty())
+                .map(|()| removed.push(place))
+        });
+        for (at, name) in removed.into_iter().filter(|_| unlinked.is_err()) {
+            let folder = self.open_folder(*at)?;
+            rustix::fs::linkat(
+                self.fan(index)?,
+                format!("{index:x}"),
+                folder,
+                &name[..],
+                AtFlags::empty(),
+            )?;
+        }
+        Ok(unlinked?)
+    }
+
+    /// Gives nothing if it was not moved in. `is_again` if a crash may have cut this short before.
+    fn conclude(&mut self, index: u64, item: &Item, is_again: bool) -> Result<Option<Arrival>> {
         let (fan, name) = (self.fan(index)?, format!("{index:x}"));
-        let status = match Status::of(fan, name.as_bytes()) {
+        let mut status = match Status::of(fan, name.as_bytes()) {
             Err(Errno::NOENT) => return Ok(None),
             found => found?,
         };
-        if status.is_directory() || is_strict && status.identity.1 != item.inode {
+        if status.is_directory() || status.identity.1 != item.inode {
+            self.move_back(index, item)?;
             fail!(Busy, "it was replaced meanwhile");
         }
-        if is_strict && status.links != 1 + further {
-            fail!(Refused, "it has a further name elsewhere");
+        if is_again {
+            (status.owner, status.group, status.mode) = item.rights;
         }
-        if status.kind() != Some(Kind::Segment) {
-            let target =
-                rustix::fs::readlinkat(fan, &name, Vec::new()).unwrap_or_default().into_bytes();
-            let attributes = Attributes(status, files::xattrs_at(&host_tree::path_in(fan, &name))?);
-            return Ok(Some(Arrival { attributes, target }));
+        let (path, is_plain) =
+            (host_tree::path_in(fan, &name), status.kind() == Some(Kind::Segment));
+        let target = if is_plain {
+            Vec::new()
+        } else {
+            rustix::fs::readlinkat(fan, &name, Vec::new()).unwrap_or_default().into_bytes()
+        };
+        let taken = match is_plain {
+            true => {
+                host_tree::seize(fan, &name, &status).map(|(file, xattrs)| (Some(file), xattrs))
+            }
+            false => files::xattrs_at(&path).map(|xattrs| (None, xattrs)),
+        };
+        let (file, xattrs) = taken.or_else(|error| self.move_back(index, item).and(Err(error)))?;
+        let sealed = self
+            .check_unreachable(index, item, file.as_ref())
+            .and_then(|()| self.unlink_further(index, item));
+        if let Err(refusal) = sealed {
+            file.iter().try_for_each(|file| host_tree::give_back(file, &status, &xattrs))?;
+            // If its old name has been taken, it is adopted all the same, so as not to be left with none.
+            if self.move_back(index, item).is_ok() {
+                return Err(refusal);
+            }
         }
-        let file = files::open_at(fan, &name, OFlags::RDONLY)?;
-        if is_strict && !raw::is_sole_opener(&file)? {
-            fail!(Busy, "a program has it open");
+        if let Some(now) = file.map(|file| Status::of(&file, b"")).transpose()? {
+            (status.length, status.allocated, status.mtime) =
+                (now.length, now.allocated, now.mtime);
         }
-        Ok(Some(Arrival { attributes: Attributes::of(&file)?, target: Vec::new() }))
+        Ok(Some(Arrival { attributes: Attributes(status, xattrs), target }))
     }
 
-    fn conclude(&mut self, index: u64, item: &Item) -> Result<Option<Arrival>> {
-        let arrival = match self.examine(index, item, true) {
-            Err(refusal) if self.move_back(index, item).is_ok() => return Err(refusal),
-            // Its old name has been taken, and it must not be left with none.
-            Err(_) => self.examine(index, item, false)?,
-            Ok(arrival) => arrival,
-        };
-        for (folder, name) in self.further_names(item).filter(|_| arrival.is_some()) {
-            rustix::fs::unlinkat(folder, name, AtFlags::empty())?;
+    /// For a host that cannot sync all at once.
+    fn sync_singly(&self) -> Result<()> {
+        let mut fans = BTreeSet::from([SEGMENTS.to_owned()]);
+        for index in (self.plan.first..).take(self.plan.items.len()) {
+            self.disk
+                .open(&segment_path(index), Access::Read)?
+                .map_or(Ok(()), |(file, _)| file.sync())?;
+            fans.insert(format!("{SEGMENTS}/{:x}", index >> FAN_BITS));
         }
-        Ok(arrival)
+        fans.iter().try_for_each(|fan| self.disk.sync_directory(fan))?;
+        let mut folders = (0..self.plan.folders.len()).filter_map(|at| self.open_folder(at).ok());
+        Ok(folders.try_for_each(|folder| folder.sync_all())?)
     }
 }
 
 impl Segments {
-    /// Carries a plan out, durably. After a crash, `moves` is false, and only what has begun is finished.
+    /// Carries a plan out, durably. After a crash, `named` tells which items are done with, and of the
+    /// others only those that have been moved are finished.
     pub fn take_in(
         &self,
-        plan: std::sync::Arc<Plan>,
-        moves: bool,
+        plan: Arc<Plan>,
+        named: Option<Vec<bool>>,
     ) -> Result<Vec<Result<Option<Arrival>>>> {
         self.drive.call(move |disk| {
             let mut hands = Hands { disk, plan: &plan, folder: None, fan: None };
-            let each = (plan.first..).zip(&plan.items).map(|(index, item)| {
+            let each = (plan.first..).zip(&plan.items).enumerate().map(|(at, (index, item))| {
                 beat();
-                if moves {
-                    hands.move_in(index, item)?;
+                match &named {
+                    Some(named) if named[at] => Ok(None),
+                    Some(_) => hands.conclude(index, item, true),
+                    None => {
+                        hands.move_in(index, item).and_then(|()| hands.conclude(index, item, false))
+                    }
                 }
-                hands.conclude(index, item)
             });
             let arrivals = each.collect();
-            disk.sync_everything().map(|_| arrivals)
-        })
-    }
-
-    /// Lets a supervisor that is not root write to files that it has moved in.
-    pub fn make_writable(&self, indexes: Vec<u64>) -> Result<()> {
-        self.drive.call(move |disk| {
-            let mode = rustix::fs::Mode::RUSR | rustix::fs::Mode::WUSR;
-            indexes.into_iter().try_for_each(|index| {
-                Ok(rustix::fs::chmod(disk.host_path(&super::segment_path(index))?, mode)?)
-            })
+            if !disk.sync_everything()? {
+                hands.sync_singly()?;
+            }
+            Ok(arrivals)
         })
     }
 }

@@ -68,6 +68,8 @@ impl Site {
         room: Room,
         work: impl FnOnce(&mut State) -> Result<T>,
     ) -> Result<T> {
+        // First, so that it is dropped after the locks.
+        let _debt;
         let mut committer = self.journal.lock();
         // What fails here is tried again below, with this change.
         let is_sure = self.flush(&mut committer).is_ok()
@@ -81,6 +83,7 @@ impl Site {
             state.store_mut().roll_back(mark)?;
             return result;
         }
+        _debt = self.owe(touched);
         let batch = state.begin_commit();
         let mut commit = || committer.commit(&batch, room);
         // A change can be taken back only while nobody has built on it. So others wait for a commit
@@ -91,19 +94,13 @@ impl Site {
         }
         if let Err(error) = outcome {
             if state.counters().stamp != batch.counters.stamp {
-                drop((state, committer));
-                self.invalidate(&touched);
                 return Err(not_durable(error));
             }
             state.store_mut().roll_back(mark)?;
-            drop((state, committer));
-            self.invalidate(&touched);
+
             return Err(error);
         }
-        state.end_commit(&batch, outcome)?;
-        drop((state, committer));
-        self.invalidate(&touched);
-        result
+        state.end_commit(&batch, outcome).and(result)
     }
 
     /// Runs `work` and takes it back, to see whether it would succeed.
@@ -120,10 +117,10 @@ impl Site {
         let mut state = self.state();
         let changes = state.subscribe();
         let result = work(&mut state);
-        let touched = changes.take();
+        let debt = self.owe(changes.take());
         drop(changes);
         MutexGuard::unlock_fair(state);
-        self.invalidate(&touched);
+        drop(debt);
         self.pace().and(result)
     }
 

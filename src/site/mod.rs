@@ -8,6 +8,7 @@ pub mod call;
 mod commit;
 pub mod config;
 pub mod conversation;
+mod debts;
 mod failover;
 pub mod gates;
 mod log_shares;
@@ -91,6 +92,7 @@ pub struct Site {
     /// It is starting where another left off, so the host has lost nothing that was written.
     pub resuming: AtomicBool,
     pub work: work::Work,
+    debts: debts::Debts,
 }
 
 /// When a user last read or wrote a file.

@@ -104,6 +104,7 @@ impl Site {
             handing_over: Default::default(),
             resuming: false.into(),
             work: Default::default(),
+            debts: Default::default(),
         };
         site.heed_newer_registry()?;
         Ok(site)

@@ -4,11 +4,12 @@ use std::sync::{Arc, Weak};
 
 use foldhash::HashSet;
 use parking_lot::Mutex;
+use serde::{Deserialize, Serialize};
 
 use crate::model::Uid;
 use crate::model::node::Link;
 
-#[derive(Clone, Default)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Touched {
     pub nodes: HashSet<Uid>,
     /// Those of the nodes whose bytes or listings may have changed too.
@@ -16,6 +17,12 @@ pub struct Touched {
     pub names: Vec<Link>,
     /// The rules of a whole volume changed.
     pub everything: bool,
+}
+
+impl Touched {
+    pub fn is_empty(&self) -> bool {
+        self.names.is_empty() && self.nodes.is_empty() && !self.everything
+    }
 }
 
 #[derive(Default)]

@@ -5,6 +5,8 @@ use std::io::Write;
 use std::os::unix::fs::FileExt;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 
+use std::time::Duration;
+
 use rusqlite::Connection;
 use rustix::fs::FlockOperation;
 use rustix::process::{Signal, kill_process};
@@ -122,7 +124,7 @@ fn open_files_locks_attachments_and_unsynced_writes_are_kept() {
 
 #[test]
 fn it_starts_the_binary_that_is_now_installed_and_goes_back_if_that_cannot_serve() {
-    needs!();
+    needs!("cc");
     let mut store = Store::vacant();
     store.ok("boot -cold");
     let install =
@@ -140,11 +142,54 @@ fn it_starts_the_binary_that_is_now_installed_and_goes_back_if_that_cannot_serve
     assert!(!runs_the_installed(&store));
     store.ok("restart");
     assert!(runs_the_installed(&store));
-    install(&store, "/bin/false");
-    store.fails("restart").says("earlier version goes on");
+    store.sh("echo 'int main() { return *(volatile int *)0; }' | cc -x c -o crashing -");
+    for broken in ["/bin/false", "crashing"] {
+        install(&store, broken);
+        store.fails("restart").says("earlier version goes on");
+    }
     file.write_all(b"still open").and_then(|()| file.sync_all()).unwrap();
     drop(file);
     store.ok("shutdown");
+}
+
+#[test]
+fn a_crash_during_a_command_or_a_long_write_leaves_the_mount_true() {
+    needs!();
+    let (store, mut rng) = (Store::new(), fastrand::Rng::with_seed(1));
+    let (file, bytes) = (File::create(store.at("work/file")).unwrap(), noise(1 << 20));
+    for n in 0..25 {
+        assert!(!store.at(&format!("work/{n}")).exists());
+        let (command, supervisor) = (store.start(&format!("create_dir /work/{n}")), store.pid());
+        let delay = Duration::from_micros(rng.u64(..12_000));
+        std::thread::scope(|scope| {
+            scope.spawn(|| {
+                std::thread::sleep(delay);
+                kill_process(supervisor, Signal::KILL).unwrap();
+            });
+            std::thread::sleep(delay);
+            file.write_all_at(&bytes, n << 20).unwrap();
+        });
+        command.finish();
+        wait_until("another serves", || store.pid() != supervisor && store.run("user").status == 0);
+        assert_eq!(
+            store.at(&format!("work/{n}")).exists(),
+            store.run(&format!("status /work/{n}")).status == 0
+        );
+    }
+}
+
+#[test]
+fn a_stop_during_a_restart_unmounts() {
+    needs!();
+    let mut store = Store::new();
+    for millis in [0, 5, 10, 20, 40] {
+        let restart = store.start("restart");
+        std::thread::sleep(Duration::from_millis(millis));
+        store.stop();
+        restart.finish();
+        assert!(store.mounts().is_empty());
+        store.serve();
+    }
 }
 
 #[test]

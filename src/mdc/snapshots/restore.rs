@@ -6,18 +6,21 @@
 
 use std::sync::Arc;
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 
 use super::{Order, take};
 use crate::files::revive::{self, Revival};
 use crate::hierarchy::access::Actor;
+use crate::hierarchy::allowance;
 use crate::hierarchy::directory;
 use crate::hierarchy::survey::Survey;
 use crate::hierarchy::{paths, quota};
 use crate::model::Uid;
-use crate::model::error::{Cause, Error, Result, fail};
+use crate::model::acl::Mode;
+use crate::model::error::{Cause, Error, Result, error, fail};
 use crate::model::node::Node;
 use crate::model::path::StorePath;
+use crate::model::posix_acl::ACCESS;
 use crate::model::size::Records;
 use crate::model::text::count;
 use crate::model::time::Time;
@@ -42,6 +45,8 @@ struct Restore<'a> {
     at: Viewpoint,
     /// What each file that has several names has become.
     remade: HashMap<Uid, Uid>,
+    /// The directories that have only what the snapshot has, and so may be opened as they were.
+    cleared: HashSet<Uid>,
     /// Directories that had quotas, with what each took. Those above come first.
     quotas: Vec<(Uid, Records)>,
     done: u64,
@@ -52,12 +57,22 @@ fn is_exempt(node: &Node) -> bool {
     node.master().is_some() || node.acs().is_some()
 }
 
-/// Whether a live directory can stand for one in the snapshot, with no class lowered.
-fn stands_for(live: &Node, then: &Node) -> bool {
+/// Whether a live directory can hold what one in the snapshot had, with no class lowered.
+fn can_hold(live: &Node, then: &Node) -> bool {
     live.is_directory()
         && !is_exempt(live)
         && then.is_directory()
         && live.class.dominates(then.class)
+}
+
+/// Whether the same users may enter both. Anyone can rename a directory of someone else's into place.
+fn admits_alike(live: &Node, then: &Node) -> bool {
+    (live.owner, live.group, live.mode) == (then.owner, then.group, then.mode)
+        && live.xattrs.get(ACCESS) == then.xattrs.get(ACCESS)
+}
+
+fn stands_for(live: &Node, then: &Node) -> bool {
+    can_hold(live, then) && (live.uid == then.uid || admits_alike(live, then))
 }
 
 /// Restores `part` of a master directory, for a caller whose right has been checked.
@@ -71,8 +86,9 @@ pub fn restore(
     let site = call.site;
     let _alone = site.restoring.of(dir.uid);
     let undo = take(pass, call, dir, &Order::default())?;
-    let (remade, quotas, failures) = Default::default();
-    let mut restore = Restore { call, at: snapshot.viewpoint(), remade, quotas, done: 0, failures };
+    let (remade, cleared, quotas, failures) = Default::default();
+    let mut restore =
+        Restore { call, at: snapshot.viewpoint(), remade, cleared, quotas, done: 0, failures };
     let restored = restore.part(dir.uid, part).and_then(|()| restore.give_quotas());
     let path = paths::path_of(&site.state(), dir.uid);
     let target = StorePath::from_names(path.names().chain(part.names()));
@@ -158,8 +174,12 @@ impl Restore<'_> {
                 fail!(NotFound, "the snapshot has no such directory");
             };
             then = version.was().clone();
+            let is_own = |live: &Node| {
+                can_hold(live, &then)
+                    && Actor::calling(self.call).check(state, live, Mode::EW).is_ok()
+            };
             dir = match state.child(dir, name)? {
-                Some(live) if stands_for(&live, &then) => live.uid,
+                Some(live) if stands_for(&live, &then) || is_own(&live) => live.uid,
                 Some(live) => {
                     fail!(Exists, "{} is in the way", paths::path_of(state, live.uid); "move it, or restore from there")
                 }
@@ -240,6 +260,7 @@ impl Restore<'_> {
                 other => other.map(drop),
             };
         };
+        self.cleared.extend((dir.uid == then.uid).then_some(dir.uid));
         match (dir.quota(), then.quota()) {
             (Some(now), Some(had)) if now.taken > had.taken => {
                 quota::reinstate(state, &dir, had.taken, None).map(drop)
@@ -285,12 +306,27 @@ impl Restore<'_> {
         let then = version.was();
         let live = match state.child(dir, name)? {
             _ if is_exempt(then) => return Ok(()),
-            Some(live) if stands_for(&live, then) => live,
-            Some(_) => return Ok(()),
+            Some(live)
+                if can_hold(&live, then)
+                    && (admits_alike(&live, then)
+                        || live.uid == then.uid && self.cleared.contains(&live.uid)) =>
+            {
+                live
+            }
+            Some(live) => {
+                if (live.is_directory() || then.is_directory()) && !is_exempt(&live) {
+                    self.failures.push(error!(
+                        Exists,
+                        "{} is in the way",
+                        paths::path_of(state, live.uid)
+                    ));
+                }
+                return Ok(());
+            }
             None if then.is_directory() => revive::plain(state, dir, name, then)?,
             None => {
                 let revival = Revival { uid: then.uid, at: self.at, dir, name: name.into() };
-                if !self.link_again(state, &revival, then) {
+                if !self.link_again(state, &revival, then)? {
                     match revival.at_once(state)? {
                         Some(made) => self.note_remade(then, made),
                         None => slow.push(revival),
@@ -313,7 +349,7 @@ impl Restore<'_> {
     }
 
     /// Gives a file that is back already, or has only lost names, a further one. Tells whether it did.
-    fn link_again(&self, state: &mut State, revival: &Revival, then: &Node) -> bool {
+    fn link_again(&self, state: &mut State, revival: &Revival, then: &Node) -> Result<bool> {
         let is_intact = |live: &Arc<Node>| {
             let named = Node { links: live.links.clone(), ctime: live.ctime, ..then.clone() };
             let version = |node: &Node| node.segment().map(|it| it.version);
@@ -330,17 +366,21 @@ impl Restore<'_> {
         let may_hold = |dir: Arc<Node>| {
             other.and_then(|it| state.node(it).ok()).is_some_and(|it| it.class == dir.class)
         };
-        state.node(revival.dir).is_ok_and(may_hold)
-            && other.is_some_and(|uid| {
-                directory::link(state, self.system(), uid, revival.dir, &revival.name).is_ok()
-            })
+        let Some(uid) = other else { return Ok(false) };
+        let is_linked = state.node(revival.dir).is_ok_and(may_hold)
+            && directory::link(state, self.system(), uid, revival.dir, &revival.name).is_ok();
+        if !is_linked {
+            // A further copy of it is more than the snapshot has.
+            allowance::check(state, Actor::calling(self.call), revival.dir, then.footprint())?;
+        }
+        Ok(is_linked)
     }
 
     fn finish_files(&mut self, slow: Vec<Revival>) -> Result<()> {
         for revival in slow {
             let unlinked = self.stage(|this, state| {
                 let then = this.version(state, revival.uid)?.was().clone();
-                Ok((!this.link_again(state, &revival, &then)).then_some(then))
+                Ok((!this.link_again(state, &revival, &then)?).then_some(then))
             })?;
             let Some(then) = unlinked else { continue };
             match revival.on_drives(self.call.site) {

@@ -87,6 +87,19 @@ fn survey(call: &Call, trees: &Trees, top: Option<Uid>) -> Result<Survey> {
             let claims = files.clone().count()
                 + usize::from(there.is_some())
                 + usize::from(inside.is_some() && merged.is_none());
+            // The first directory of a name gives its owner to them all, which may open a private one.
+            let mut dirs =
+                found.iter().map(|(_, status)| status).filter(|status| status.is_directory());
+            let owner =
+                merged.as_ref().map(|it| it.owner).or_else(|| dirs.next().map(|it| it.owner));
+            if dirs.any(|it| Some(it.owner) != owner && it.mode & libc::S_IXOTH == 0) {
+                survey.clashes += 1;
+                let path = trees.path(found[0].0, &level.below, &name);
+                call.warn(format!(
+                    "{} would be merged with another user's private directory of that name",
+                    path.display()
+                ));
+            }
             if claims > 1 {
                 survey.clashes += 1;
                 let places = found
@@ -139,7 +152,7 @@ struct Adoption<'a> {
     /// The names that have been met of each file that has more.
     linked: HashMap<Identity, (usize, Vec<(Home, Vec<u8>)>)>,
     total: u64,
-    done: u64,
+    moved: u64,
     left: u64,
 }
 
@@ -213,7 +226,11 @@ impl Adoption<'_> {
             names = self.linked.remove(&status.identity).unwrap_or_default().1;
         }
         let Batch { plan, places, names: count, bytes } = &mut self.batches[tree];
-        let mut item = Item { inode: status.identity.1, names: Vec::new() };
+        let mut item = Item {
+            inode: status.identity.1,
+            rights: (status.owner, status.group, status.mode),
+            names: Vec::new(),
+        };
         for (home, name) in names {
             let known =
                 places.get(&home.uid).copied().filter(|&at| plan.folders[at].top == home.top);
@@ -237,15 +254,17 @@ impl Adoption<'_> {
             if plan.items.is_empty() {
                 continue;
             }
+            self.moved += names as u64;
             for (at, error) in intake::adopt(self.call.site, &self.trees.all[tree].pv, &plan)? {
+                self.moved -= plan.items[at].names.len() as u64;
                 let (folder, name) = &plan.items[at].names[0];
                 self.leave(
                     self.trees.path(tree, &plan.folders[*folder].below, name),
                     &error.message,
                 );
             }
-            self.done += names as u64;
-            self.call.progress("files", self.done, self.total)?;
+
+            self.call.progress("files", self.moved, self.total)?;
         }
         Ok(())
     }
@@ -330,7 +349,7 @@ pub fn adopt(_: &Pass<Initializer>, call: &Call, tops: &[PathBuf], path: &StoreP
         batches,
         linked: HashMap::default(),
         total: files,
-        done: 0,
+        moved: 0,
         left: 0,
     };
     let walked = adoption.walk(top)?;
@@ -341,7 +360,7 @@ pub fn adopt(_: &Pass<Initializer>, call: &Call, tops: &[PathBuf], path: &StoreP
         }
         Ok(format!(
             "adopted {} into {path}; their checksums follow in the background",
-            count(files.saturating_sub(adoption.left), "file")
+            count(adoption.moved, "file")
         ))
     })?;
     remove_emptied(&trees, walked);

@@ -130,6 +130,30 @@ fn a_file_that_could_still_be_changed_from_outside_stays_where_it_is() {
 }
 
 #[test]
+fn its_old_owner_cannot_reach_an_adopted_file_and_one_that_stays_is_as_it_was() {
+    needs!("losetup", "mkfs.ext4", "chattr", "setfacl");
+    let site = Site::vacant();
+    let _disk = FileSystem::ext4(site.path("a"), 16);
+    pooled(&site);
+    site.sh("mkdir -p a/data/p a/data/q a/data/r; cd a/data; echo 1 >file; echo 2 >p/f; ln p/f q/f; ln p/f r/f
+        chown 61001 file p/f; chmod 4666 file p/f; setfacl -m u:7:r p/f; chattr +i p");
+    let look = || site.sh("cd a/data; stat -c '%u %a %h' ?/f; getfacl q/f").stdout;
+    let before = look();
+    site.fails("adopt a/data /data").says("adopted 1 file");
+    assert_eq!(look(), before);
+    let host = fs::metadata(text(&site.json("status /data/file")[0]["segment_file"])).unwrap();
+    assert_eq!((host.uid(), host.mode() & 0o7777), (0, 0o600));
+}
+
+#[test]
+fn it_asks_before_a_private_directory_is_merged_into_another_users() {
+    needs_root!("to give a directory away");
+    let site = small();
+    site.sh("mkdir a/data/home; mkdir -m 700 b/data/home; chown 61002 b/data/home");
+    site.fails("adopt a/data b/data /data").says("private directory");
+}
+
+#[test]
 fn quota_and_the_file_system_are_checked_before_anything_moves() {
     needs_root!("to mount");
     let site = small();

@@ -142,3 +142,23 @@ fn a_stolen_account_cannot_undo_a_hold() {
     store.ok("set_snapshot_policy /lab -hold -daily 0");
     ann.ok("delete_dir /lab -yes");
 }
+
+#[test]
+fn a_restore_neither_opens_nor_writes_in_a_directory_that_was_renamed_into_its_way() {
+    needs!();
+    let store = Store::new();
+    let (holder, other) = (store.user(61001, &[62001]), store.user(61002, &[62002]));
+    holder.ok("create_dir /work/own -lv pool -quota 1M -mode 777");
+    other.sh("cd mnt/work/own; mkdir -m 700 private; echo secret >private/f");
+    holder.sh("cd mnt/work/own; mkdir x; echo planted >x/f");
+    holder.ok("create_snapshot /work/own s");
+    holder.sh("cd mnt/work/own; rm -r x; mv private x");
+    holder.fails("restore_snapshot /work/own s x/f -yes").says("in the way");
+    // A master directory in it keeps it from being deleted.
+    other.ok("create_dir /work/own/x/inner -lv pool -quota 1");
+    holder.run("restore_snapshot /work/own s -yes").exits(4).says("in the way");
+    assert_eq!(
+        store.sh("cd mnt/work/own; stat -c '%u %a' x; ls x; cat private/f").stdout,
+        "61002 700\ninner\nsecret\n"
+    );
+}

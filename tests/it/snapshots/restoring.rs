@@ -86,3 +86,16 @@ fn a_file_that_is_open_is_replaced_and_its_reader_keeps_what_it_had() {
     std::os::unix::fs::FileExt::read_exact_at(&open, &mut start, 0).unwrap();
     assert_eq!(&start, b"over\n");
 }
+
+#[test]
+fn a_file_that_must_be_copied_needs_the_quota() {
+    needs!();
+    let store = Store::new();
+    store.master("pool", "small", "100");
+    store.put("small/file", 90);
+    store.ok("create_snapshot /small s");
+    store.sh("mv mnt/small/file mnt/small/moved");
+    store.run("restore_snapshot /small s file -yes").exits(4).says("quota");
+    assert_eq!(store.quota("/small").1, 90);
+    store.ok("restore_snapshot /small s -yes");
+}
