@@ -131,7 +131,9 @@ stop_supervisor() {
 
 # memory PID FIELD: VmRSS (now) or VmHWM (peak), in MiB, of a process and its children together.
 memory() {
-    { echo "$1" && pgrep -P "$1" || true; } | sed 's|.*|/proc/&/status|' |
+    local each files=()
+    for each in "$1" $(pgrep -P "$1"); do files+=("/proc/$each/status"); done
+    awk -v field="$2:" '$1 == field { sum += $2 } END { printf "%.1f", sum / 1024 }' "${files[@]}"} | sed 's|.*|/proc/&/status|' |
         xargs awk -v field="$2:" '$1 == field { sum += $2 } END { printf "%.1f", sum / 1024 }'
 }
 

@@ -43,7 +43,7 @@ fn attributes(ino: INodeNo) -> FileAttr {
 impl Null {
     fn look_out(&self) {
         let (Some(device), began) = (self.0.get(), Instant::now()) else { return };
-        while began.elapsed() < Duration::from_micros(400)
+        while began.elapsed() < Duration::from_millis(2)
             && rustix::event::poll(
                 &mut [PollFd::new(device, PollFlags::IN)],
                 Some(&Timespec::default()),

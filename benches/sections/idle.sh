@@ -21,7 +21,7 @@ sleep 30
 read -r time_after bytes_after < <(used)
 report "share of one core" "$(ratio $((time_after - time)) 300)" % '<' 0.5
 report "bytes to and from disks" $((bytes_after - bytes)) '' == 0
-report "resident" "$(memory "$supervisor" VmRSS)" MiB '<' 30
+report "the supervisor, resident" "$(memory "$(pgrep -P "$supervisor")" VmRSS)" MiB '<' 30
 
 for n in {1..11}; do
     cp -r /usr/include/linux "mount/bench/$n"

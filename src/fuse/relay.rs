@@ -7,16 +7,18 @@
 use std::os::fd::OwnedFd;
 use std::sync::OnceLock;
 use std::thread::{self, ThreadId};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use parking_lot::{Condvar, Mutex, MutexGuard};
 use rustix::event::{PollFd, PollFlags, Timespec};
 
 use crate::os::workers::linger_for;
 
-pub const THREADS: usize = 6;
-/// Long enough for a program to be woken, and to make its next call.
-const LOOKOUT: Duration = Duration::from_micros(400);
+pub const THREADS: usize = 4;
+/// While requests come closer together than the first, on average, the next is looked out for as long
+/// as the second. That is long enough for a program to be woken, even on a busy virtual machine.
+const BURST_GAP: Duration = Duration::from_millis(1);
+const LOOKOUT: Duration = Duration::from_millis(2);
 const TICK: Duration = Duration::from_millis(2);
 /// The watch on the leader ends when it has not been away for so many ticks.
 const LAST_TICKS: u32 = 50;
@@ -37,6 +39,9 @@ struct Team {
     outings: u64,
     is_away: bool,
     watch: Watch,
+    /// When the last request was taken up, and a moving average of the time between two.
+    last_request: Option<Instant>,
+    gap: Duration,
     /// Every thread reads requests, and none goes to a drive.
     is_dismissed: bool,
 }
@@ -87,6 +92,9 @@ impl Relay {
         }
         let mut team = self.team.lock();
         team.leader.get_or_insert(thread::current().id());
+        let gap =
+            team.last_request.replace(Instant::now()).map_or(Duration::ZERO, |last| last.elapsed());
+        team.gap = (team.gap * 7 + gap.min(4 * BURST_GAP)) / 8;
         team.resting += 1;
         while !team.is_led_here() && !team.is_dismissed {
             match team.watch {
@@ -95,8 +103,9 @@ impl Relay {
             }
         }
         team.resting -= 1;
+        let longest = if team.gap < BURST_GAP { LOOKOUT } else { Duration::ZERO };
         drop(team);
-        linger_for(LOOKOUT, || !self.events(PollFlags::IN).is_empty());
+        linger_for(longest, || !self.events(PollFlags::IN).is_empty());
     }
 
     /// Takes the lead if the leader is on one outing from one tick to the next.

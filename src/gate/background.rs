@@ -30,7 +30,7 @@ const SLICE: Duration = Duration::from_millis(200);
 const SALVAGE_INTERVAL: Duration = Duration::from_secs(600);
 /// Copies that could not be made are tried again this often, in case there is room by then.
 const TICKS_PER_RETRY: u64 = 240;
-const TICKS_PER_REVIEW: u64 = 6;
+const TICKS_PER_REVIEW: u64 = 4;
 const MAX_THREADS: usize = 32;
 const KEEPERS_PER_HOST: u8 = 2;
 const DELETIONS_PER_COMPACTION: u64 = 200_000;

@@ -2,6 +2,7 @@
 //!
 //! Threads start when there is work and end when there has been none, so an idle set costs nothing.
 
+use std::cell::Cell;
 use std::collections::VecDeque;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
@@ -14,6 +15,11 @@ const IDLE_LIFE: Duration = Duration::from_secs(10);
 /// Putting a thread to sleep and waking it can cost this much on a virtual machine, so a wait that may
 /// be as short is not slept through.
 const WAKING_COST: Duration = Duration::from_micros(150);
+
+/// If giving way takes this long, others want the processor. A thread that sleeps then gets it back
+/// sooner than one that lingers, so it does not linger for a while.
+const CROWDED: Duration = Duration::from_millis(2);
+const CROWDED_PAUSE: Duration = Duration::from_millis(30);
 
 type Job = Box<dyn FnOnce() + Send>;
 
@@ -46,9 +52,17 @@ pub fn linger(is_ready: impl Fn() -> bool) {
 }
 
 pub fn linger_for(longest: Duration, is_ready: impl Fn() -> bool) {
+    thread_local!(static LAST_CROWDED: Cell<Option<Instant>> = const { Cell::new(None) });
     let began = Instant::now();
-    while !is_ready() && began.elapsed() < longest {
+    if LAST_CROWDED.get().is_some_and(|time| began < time + CROWDED_PAUSE) {
+        return;
+    }
+    let mut now = began;
+    while now < began + longest && !is_ready() {
         std::thread::yield_now();
+        if std::mem::replace(&mut now, Instant::now()) + CROWDED < now {
+            return LAST_CROWDED.set(Some(now));
+        }
     }
 }
 

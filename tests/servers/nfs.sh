@@ -12,7 +12,7 @@ ringvol svq pool 1G '*.*'
 ringvol create_dir /lab -lv pool -quota 40M -owner daemon
 serve
 
-sed -n '/^```text/,/^```$/{/```/!p}' "$project/docs/guides/sharing.md" |
+sed -n '/^NFS_CORE_PARAM/,/^MDCACHE/p' "$project/docs/guides/sharing.md" |
     sed "s|/srv/ringvol/projects|$work/mnt|; s|192.0.2.0/24|127.0.0.1|" >ganesha.conf
 echo "NFSV4 { Graceless = true; RecoveryRoot = $work/recovery; }" >>ganesha.conf
 mount -t tmpfs tmpfs /run

@@ -134,6 +134,7 @@ fn survey(call: &Call, trees: &Trees, top: Option<Uid>) -> Result<Survey> {
 
 /// A host directory, as the names in it refer to it.
 type Home = Arc<Folder>;
+type Name = (Home, Vec<u8>);
 
 /// The files of one tree that wait to be moved together.
 #[derive(Default)]
@@ -150,7 +151,7 @@ struct Adoption<'a> {
     trees: &'a Trees,
     batches: Vec<Batch>,
     /// The names that have been met of each file that has more.
-    linked: HashMap<Identity, (usize, Vec<(Home, Vec<u8>)>)>,
+    linked: HashMap<Identity, (usize, Vec<Name>)>,
     total: u64,
     moved: u64,
     left: u64,
@@ -208,7 +209,7 @@ impl Adoption<'_> {
     }
 
     /// A file moves once all its names have been met.
-    fn meet(&mut self, tree: usize, status: Status, name: (Home, Vec<u8>)) -> Result<()> {
+    fn meet(&mut self, tree: usize, status: Status, name: Name) -> Result<()> {
         let mut names = vec![name];
         if status.links as usize > MAX_LINKS {
             self.leave(
