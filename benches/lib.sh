@@ -133,8 +133,7 @@ stop_supervisor() {
 memory() {
     local each files=()
     for each in "$1" $(pgrep -P "$1"); do files+=("/proc/$each/status"); done
-    awk -v field="$2:" '$1 == field { sum += $2 } END { printf "%.1f", sum / 1024 }' "${files[@]}"} | sed 's|.*|/proc/&/status|' |
-        xargs awk -v field="$2:" '$1 == field { sum += $2 } END { printf "%.1f", sum / 1024 }'
+    awk -v field="$2:" '$1 == field { sum += $2 } END { printf "%.1f", sum / 1024 }' "${files[@]}"
 }
 
 # timed COMMAND...: leaves the wall time in `took`, in microseconds.

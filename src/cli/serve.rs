@@ -3,8 +3,8 @@
 use std::ffi::OsString;
 use std::os::fd::OwnedFd;
 use std::path::Path;
-use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Arc, Weak};
 
 use nix::sys::signal::{SigSet, Signal};
 use rustix::process::{Resource, Rlimit};
@@ -19,6 +19,7 @@ use crate::gate::supervisor::Supervisor;
 use crate::model::error::{Error, Result, fail};
 use crate::os::process;
 use crate::registry::log::Severity;
+use crate::site::Site;
 use crate::site::conversation::{Console, Event, Outcome};
 use crate::volumes::boot::{self, Start};
 
@@ -53,6 +54,18 @@ pub fn start_tracing(is_supervisor: bool) {
         rustix::process::setrlimit(Resource::Nofile, Rlimit { current: limit.maximum, ..limit });
 }
 
+/// Stops the site when asked. `SIGUSR1` means that the warden is dead, and this process must follow at once.
+fn heed(signals: &SigSet, site: &Weak<Site>) {
+    while signals.wait() != Ok(Signal::SIGUSR1) {
+        site.upgrade().iter().for_each(|site| site.stopping.store(true, Relaxed));
+    }
+    site.upgrade()
+        .and_then(|site| site.kernel.read().clone())
+        .iter()
+        .for_each(|kernel| kernel.fall_silent());
+    let _ = nix::sys::signal::raise(Signal::SIGKILL);
+}
+
 impl Serve {
     pub fn run(&self, options: &Options) -> Result<u8> {
         if options.dry_run {
@@ -63,6 +76,7 @@ impl Serve {
             [Signal::SIGINT, Signal::SIGHUP].into_iter().filter(|&it| !process::ignores(it));
         let signals: SigSet = heeded.chain([Signal::SIGTERM]).collect();
         if self.warded {
+            let signals = signals | Signal::SIGUSR1;
             signals.thread_block().map_err(std::io::Error::from)?;
             return self.supervise(&Link::take_up()?.into(), options, signals).map(|()| 0);
         }
@@ -85,10 +99,8 @@ impl Serve {
         let (mut supervisor, warnings) = Supervisor::start(&home, how, None, Some(link))?;
         warnings.iter().for_each(|text| output::warn(text));
         let site = Arc::downgrade(&supervisor.site);
-        std::thread::spawn(move || {
-            let _ = signals.wait();
-            site.upgrade().iter().for_each(|site| site.stopping.store(true, Relaxed));
-        });
+        std::thread::spawn(move || heed(&signals, &site));
+        rustix::process::set_parent_process_death_signal(Some(rustix::process::Signal::USR1))?;
         let served = self.serve(&mut supervisor, link, how);
         let site = supervisor.site.clone();
         let (stopped, waiters) = supervisor.stop();

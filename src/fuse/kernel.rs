@@ -2,7 +2,8 @@
 //!
 //! The kernel may keep such a message waiting, past any signal, until a request has been answered.
 //! A supervisor that is killed then has a thread left, and would keep its locks from the next one,
-//! which alone can answer. So these threads have no descriptor but the device's.
+//! which alone can answer. So these threads have no descriptor but the device's. If no next one comes,
+//! that descriptor keeps programs waiting, until the mount is cleared by force.
 
 use std::ffi::OsStr;
 use std::os::fd::RawFd;
@@ -13,6 +14,7 @@ use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::time::Duration;
 
 use fuser::{INodeNo, Notifier};
+use parking_lot::RwLock;
 
 use crate::model::Uid;
 use crate::os::raw;
@@ -27,6 +29,8 @@ pub struct Kernel {
     /// The descriptor that the notifier writes to.
     device: RawFd,
     messengers: Workers,
+    /// Shared while a message is on its way.
+    speaking: Arc<RwLock<()>>,
     handing_over: Arc<AtomicBool>,
     can_resend: bool,
 }
@@ -42,6 +46,7 @@ impl Kernel {
             notifier,
             device,
             messengers: Workers::new("messenger", THREADS, THREADS),
+            speaking: Arc::default(),
             handing_over,
             can_resend,
         }
@@ -51,7 +56,9 @@ impl Kernel {
     fn tell(&self, messages: impl FnOnce(&Notifier) + Send + 'static) {
         let (notifier, device, (telling, told)) =
             (self.notifier.clone(), self.device, channel::<()>());
+        let speaking = self.speaking.clone();
         self.messengers.post(0, move || {
+            let _speaking = speaking.read();
             raw::keep_only_descriptor(device);
             messages(&notifier);
             drop((notifier, telling));
@@ -93,6 +100,10 @@ impl KernelCache for Kernel {
 
     fn invalidate_attributes(&self, uid: Uid) {
         let _ = self.notifier.inval_inode(INodeNo(uid), -1, 0);
+    }
+
+    fn fall_silent(&self) {
+        std::mem::forget(self.speaking.try_write_for(Duration::from_secs(2)));
     }
 
     fn can_be_handed_over(&self) -> bool {

@@ -8,6 +8,8 @@ use std::os::unix::ffi::{OsStrExt, OsStringExt};
 use std::os::unix::net::UnixDatagram;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::sync::mpsc::channel;
+use std::time::Duration;
 
 use fuser::{Config, InitFlags, MountOption, Session, SessionACL};
 use rustix::io::Errno;
@@ -47,10 +49,15 @@ fn prepare(site: &Site, given: &Path) -> Result<PathBuf> {
         .iter()
         .filter(|mount| mount.kind == mounts::FUSE_TYPE && mount.source == site.dir)
     {
-        if rustix::fs::statfs(&dead.point)
-            .is_err_and(|errno| [Errno::NOTCONN, Errno::CONNABORTED].contains(&errno))
-        {
-            detach(&dead.point)?;
+        let ((tell, told), point) = (channel(), dead.point.clone());
+        std::thread::spawn(move || tell.send(rustix::fs::statfs(point).err()));
+        match told.recv_timeout(Duration::from_secs(3)) {
+            Ok(Some(Errno::NOTCONN | Errno::CONNABORTED)) => detach(&dead.point)?,
+            Ok(_) => {}
+            // A thread of a supervisor that was killed holds it open.
+            Err(_) => {
+                rustix::mount::unmount(&dead.point, UnmountFlags::FORCE | UnmountFlags::DETACH)?
+            }
         }
     }
     std::fs::create_dir_all(given)?;

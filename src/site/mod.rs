@@ -48,6 +48,8 @@ pub trait KernelCache: Send + Sync {
     fn invalidate_bytes(&self, uid: Uid, offset: u64, length: u64);
     /// Unlike the others, this never waits for the kernel, so a request of the mount may call it.
     fn invalidate_attributes(&self, uid: Uid);
+    /// Lets the messages that are on their way arrive, and sends no more.
+    fn fall_silent(&self);
     fn can_be_handed_over(&self) -> bool;
 }
 

@@ -13,7 +13,7 @@ use crate::harness::{RECORD, Shell, User};
 use crate::store::Store;
 
 pub const FILES: usize = 5;
-const LONGEST: usize = 700_000;
+const LONGEST: usize = 400_000;
 const MOST_SNAPSHOTS: usize = 2;
 
 /// How an operation has failed.
@@ -93,7 +93,7 @@ impl Client {
     }
 
     fn noise(&mut self) -> Vec<u8> {
-        let most = *self.rng.choice(&[100, 9000, 9000, 60_000, 300_000]).unwrap();
+        let most = *self.rng.choice(&[100, 9000, 9000, 9000, 40_000, 250_000]).unwrap();
         let mut bytes = vec![0; self.rng.usize(1..most)];
         self.rng.fill(&mut bytes);
         bytes

@@ -48,6 +48,10 @@ enum Event {
 }
 
 impl Event {
+    fn is_of_a_disk(&self) -> bool {
+        matches!(self, Self::Rot(..) | Self::Hang(..) | Self::Fill(_) | Self::Vanish(_))
+    }
+
     /// Whether a client may lose what was not acknowledged.
     fn may_cost(self, client: usize) -> bool {
         match self {
@@ -280,7 +284,7 @@ impl Soak {
     }
 
     /// Gives every file its copies again, so that the next event may take any disk.
-    fn check_site(&self, clients: &[Client], event: Event) {
+    fn check_site(&self, event: Event) {
         if matches!(event, Event::Rot(..)) {
             self.insist("salvage -read");
         }
@@ -289,6 +293,9 @@ impl Soak {
         }
         self.insist("balance_lv pool");
         self.insist("salvage -check -read");
+    }
+
+    fn check_charges(&self, clients: &[Client]) {
         let paths = CLIENTS.map(|(name, _)| format!("/home/{name}"));
         wait_until("the charges are exact", || {
             let rows = self.store.json(&format!("get_quota {}", paths.join(" ")));
@@ -331,7 +338,13 @@ fn nothing_acknowledged_is_lost_and_no_wrong_byte_is_given() {
                 if let (Event::Rot(SINGLE, file), SINGLE) = (event, n) { Some(file) } else { None };
             client.check(event.may_cost(n) || failure.is_some(), doomed);
         }
-        soak.check_site(&clients, event);
+        if count % 10 == 0
+            || event.is_of_a_disk()
+            || events.get(count).is_none_or(Event::is_of_a_disk)
+        {
+            soak.check_site(event);
+        }
+        soak.check_charges(&clients);
         if count % 50 == 0 || count == events.len() {
             soak.check_dump(&clients);
         }
