@@ -91,7 +91,7 @@ def a_user_without_the_right_is_refused():
     find(f"{row('/projects/survey')}//button[.='Snapshots']").click()
     find(f"{row('audit')}//button[.='Delete']").click()
     find("//dialog//button[.='Yes']").click()
-    notice("held")
+    notice("a hold is for")
     assert "audit" in [snapshot["name"] for snapshot in ringvol("list_snapshots", "/projects/survey")]
     # The page hides this form, and the gate does not depend on that.
     script = "import('./ringvol.js').then(it => it.run(['svq'], ['pool', '9T', 'daemon'])).catch(it => it.status).then(arguments[0])"

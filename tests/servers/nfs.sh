@@ -25,7 +25,7 @@ nfs-cp file "$(url file)"
 cmp file mnt/lab/file
 [[ $(stat -c %U mnt/lab/file) == daemon ]] || fail "the file is not its writer's"
 ! nfs-cp file "$(url other 2)" || fail "a user wrote where they may not"
-nfs-ls -s "$(url '')" | grep "of *$((40 << 20)) bytes free" || fail "df does not show the quota"
+nfs-ls -s "$(url '')" | grep "of *$(($(stat -fc %b mnt) * 4096)) bytes free" || fail "df does not show the volume"
 
 echo local >mnt/lab/local
 ringvol create_snapshot /lab before

@@ -69,5 +69,9 @@ fn samba_offers_snapshots_as_previous_versions() {
     assert_eq!(versions.len(), 1, "{facts}");
     client(&format!("get {}/d/file then; get d/file now; put then d/copy", versions[0]));
     assert_eq!(store.sh("cat then now mnt/work/d/copy").stdout, "old\nnew\nold\n");
-    assert!(!client("ls").contains(".snapshots"));
+    let listing = client("ls");
+    assert!(
+        !listing.contains(".snapshots") && listing.contains("4194304 blocks of size 1024"),
+        "{listing}"
+    );
 }
