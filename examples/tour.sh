@@ -28,37 +28,7 @@ fi
 binary=$(type -P -- "$RINGVOL") || fail "$RINGVOL is not a program"
 binary=$(realpath -- "$binary")
 
-work=$(realpath -- "$(mktemp -d -t ringvol-tour.chapter "Delete the folder by mistake, and get it back"
-run ringvol create_snapshot /lab before
-run ringvol delete_dir /lab/stored -yes
-run ringvol list_snapshots /lab
-run ringvol restore_snapshot /lab before stored -yes
-run ringvol copy_out /lab/stored restored
-manifest "$folder" >files.before
-manifest restored >files.restored
-same files.before files.restored "the folder is back, with the same bytes, modes, times and links"
-
-chapter "Attach a private volume"chapter "Delete the folder by mistake, and get it back"
-run ringvol create_snapshot /lab before
-run ringvol delete_dir /lab/stored -yes
-run ringvol list_snapshots /lab
-run ringvol restore_snapshot /lab before stored -yes
-run ringvol copy_out /lab/stored restored
-manifest "$folder" >files.before
-manifest restored >files.restored
-same files.before files.restored "the folder is back, with the same bytes, modes, times and links"
-
-chapter "Attach a private volume"chapter "Delete the folder by mistake, and get it back"
-run ringvol create_snapshot /lab before
-run ringvol delete_dir /lab/stored -yes
-run ringvol list_snapshots /lab
-run ringvol restore_snapshot /lab before stored -yes
-run ringvol copy_out /lab/stored restored
-manifest "$folder" >files.before
-manifest restored >files.restored
-same files.before files.restored "the folder is back, with the same bytes, modes, times and links"
-
-chapter "Attach a private volume")")
+work=$(realpath -- "$(mktemp -d -t ringvol-tour.XXXXXX)")
 # A copy of a read-only folder is read-only too.
 trap 'cd /; chmod -R u+rwX -- "$work"; rm -rf -- "$work"' EXIT
 [[ $work != "${folder%/}"/* ]] || fail "$folder holds the temporary site; set TMPDIR to another place"
@@ -192,6 +162,7 @@ chapter "Compare with what was there before"
 listings >listings.after
 same listings.before listings.after "registration, accounts, ACL, quotas and listings are unchanged"
 run ringvol copy_out /lab/stored returned
+manifest "$folder" >files.before
 manifest returned >files.after
 same files.before files.after "$(find returned -printf . | wc -c) entries have the same bytes, modes, times and links"
 run ringvol copy_out /scratch/two-mib two-mib.after
