@@ -201,6 +201,10 @@ impl Handle {
 
     fn attempt(&self, edit: &Edit, avoid: &[Key]) -> Result<(), Setback> {
         let copies = connect(&self.site, &self.segment, Extent::All)?;
+        for copy in copies.iter().filter(|it| it.file.has_surplus()) {
+            // Once the edit is noted, a crash would take those bytes for part of it. If this fails, so does the edit.
+            let _ = copy.file.trim();
+        }
         if copies.len() > 1 && !matches!(edit, Edit::Write { .. }) {
             // Cutting through a bad block leaves it bad, and the copies would then differ.
             self.heal_edges(&copies, edit)?;

@@ -49,6 +49,8 @@ pub struct Book {
     pub is_suspect: bool,
     /// The host files are known to end where the segment does.
     pub is_trimmed: bool,
+    /// It was at rest, and its host file was found to go on past its end.
+    pub has_surplus: bool,
     /// Its checksums were made anew, and the slot does not yet bear them out.
     pub is_recovered: bool,
     /// A change below this needs an intent: the slot's `sealed`, or what a seal is making that.
@@ -87,6 +89,7 @@ impl Book {
             trust: Trust::Blocks,
             is_suspect: false,
             is_trimmed: false,
+            has_surplus: false,
             is_recovered: false,
             frontier: sealed,
             intents: Ranges::default(),

@@ -155,6 +155,7 @@ impl Segments {
             }
             (book.slot.uid, book.is_suspect) = (expected.uid, expected.is_flagged);
             book.measure(size);
+            book.has_surplus = matches!(finding, Finding::Surplus);
             let facts = (book.contents(), finding, book.slot.version);
             *shared.book.write() = book;
             Ok(Some(facts))
@@ -343,7 +344,14 @@ impl SegmentFile {
         self.call(|shared, io| {
             shared.book.write().trim(io)?;
             let data = io.data()?;
-            shared.syncing(io.disk, || data.sync())
+            shared.syncing(io.disk, || data.sync())?;
+            shared.book.write().has_surplus = false;
+            Ok(())
         })
+    }
+
+    /// Whether it needs that. It never waits.
+    pub fn has_surplus(&self) -> bool {
+        self.0.book.try_read().is_some_and(|book| book.has_surplus)
     }
 }
