@@ -130,8 +130,12 @@ impl Drop for Scratch<'_> {
         if !self.is_installed {
             let (mut state, Address { pv, index }) = (self.site.state(), self.backing.address());
             state.set_chore(pv, Task::Scratch, index, false);
-            // If it was never made, a file that is there is not its own.
-            if self.contents.checks != Checks::NoFile || self.backing.pv.retired.load(Relaxed) {
+            // If it was never made, a file that is there is not its own. A call that has hung may yet make it.
+            let Online { retired, drive, .. } = &*self.backing.pv;
+            if self.contents.checks != Checks::NoFile
+                || retired.load(Relaxed)
+                || drive.dismissal().is_some()
+            {
                 state.set_chore(pv, Task::Remove, index, true);
             }
         }

@@ -34,8 +34,6 @@ fn in_service(state: &State, pv: &Pv, online: &Online, item: &mut Item) -> Resul
             text,
             format!("replace_pv {name} DRIVE"),
         ));
-    } else if online.drive.is_stalled() {
-        item.text = "slow to answer".into();
     } else if unscrubbed > 0 {
         let text = format!("{} since its last scrub", count(unscrubbed, "error"));
         problems.push(Item::problem(
@@ -44,6 +42,9 @@ fn in_service(state: &State, pv: &Pv, online: &Online, item: &mut Item) -> Resul
             text,
             format!("salvage_vol {name} -read"),
         ));
+    }
+    if online.drive.is_stalled() {
+        item.text = "slow to answer".into();
     }
     let (free, total) = (online.space.free(), online.space.total());
     if online.drive.is_pinned() && free < ROOT_LOW.1 && free.0 * 100 < total.0 * ROOT_LOW.0 {

@@ -239,7 +239,8 @@ impl SegmentFile {
             change(Edit::Carry { offset, bytes: bytes.into(), sums: sums.into() })
         })?;
         change(Edit::Conclude { length, total })?;
-        Ok(scan.verdict(total))
+        // Blocks that were written meanwhile do not add up to the total from before.
+        Ok(if self.summary()? == (length, total) { scan.verdict(total) } else { scan.flaw })
     }
 }
 

@@ -216,3 +216,10 @@ fn a_failed_sync_fails_every_seal_until_it_is_heard() {
     rig.file.forget_failure();
     rig.seal(Depth::Bytes).unwrap();
 }
+
+#[test]
+fn a_file_that_changes_while_it_is_copied_is_not_taken_for_damaged() {
+    let (mut rig, _) = Rig::holding(3 << 20);
+    let flaw = rig.file.clone().copy_to(|_| rig.write(2 << 20, b"meanwhile")).unwrap();
+    assert!(flaw.is_none(), "{flaw:?}");
+}

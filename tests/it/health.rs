@@ -114,7 +114,7 @@ fn a_volume_that_waits() {
 fn a_disk_that_has_given_errors() {
     let site = watched(2);
     site.rot("/m/file", 0, 3);
-    site.ok("copy_out /m/file out");
+    site.run("salvage_vol -all -read -check").exits(4);
     see_and_mend(&site, "disk_errors");
 }
 
@@ -128,9 +128,11 @@ fn a_file_that_is_flagged() {
 
 #[test]
 fn files_that_were_lost_with_a_drive() {
-    let site = watched(1);
+    let mut site = watched(1);
     let (disk, pv) = home(&site);
+    site.stop();
     site.sh(&format!("rm -r {disk}"));
+    site.serve("");
     site.run(&format!("replace_pv {pv} new -yes"));
     see_and_mend(&site, "unloaded");
 }
