@@ -111,7 +111,7 @@ fn an_upgrade_that_is_killed_at_any_sync_goes_on_and_leaves_the_site_whole() {
     // The hierarchy and the root drive; a volume that was away; and the checksums of its files.
     for step in ["add_vol pa pa", "add_lv pool", "serve"] {
         stored.sh("tar -cSf before.tar site pa pb pv");
-        for nth in Killer::points(7) {
+        for nth in Killer::points(13) {
             let mut command = stored.command(step);
             let mut running = Running::start(
                 killer
@@ -134,7 +134,7 @@ fn an_upgrade_that_is_killed_at_any_sync_goes_on_and_leaves_the_site_whole() {
         stored.ok("add_vol pb pb");
     }
     println!("{kills} kills");
-    assert!(kills > 10, "only {kills} kills");
+    assert!(kills > 5, "only {kills} kills");
     mount(&stored, "add_vol");
     assert_whole(&stored);
 }

@@ -37,6 +37,11 @@ macro_rules! needs_root {
 }
 pub(crate) use needs_root;
 
+/// A test's size: a quick slice, unless `TEST_THOROUGH` is set.
+pub fn sized<T>(quick: T, thorough: T) -> T {
+    if std::env::var_os("TEST_THOROUGH").is_some() { thorough } else { quick }
+}
+
 /// Polls until `is_so`. The deadline only keeps a broken build from hanging.
 #[track_caller]
 pub fn wait_until(what: &str, mut is_so: impl FnMut() -> bool) {

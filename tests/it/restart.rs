@@ -11,7 +11,7 @@ use rusqlite::Connection;
 use rustix::fs::FlockOperation;
 use rustix::process::{Signal, kill_process};
 
-use crate::harness::{Running, Shell, wait_until};
+use crate::harness::{Running, Shell, sized, wait_until};
 use crate::store::{Store, noise, refused};
 
 impl Store {
@@ -32,8 +32,8 @@ fn commit_until(store: &Store, stop: &AtomicBool, commits: &AtomicU64) {
     }
 }
 
-/// Runs rsync, a SQLite writer and a shell in a bind mount through 100 of `event`.
-fn through_a_hundred(event: impl Fn(&Store)) {
+/// Runs rsync, a SQLite writer and a shell in a bind mount through many of `event`.
+fn through_many(event: impl Fn(&Store)) {
     needs!("rsync", "unshare");
     let (store, stop, commits) = (Store::new(), AtomicBool::new(false), AtomicU64::new(0));
     store.sh(&format!(
@@ -56,7 +56,7 @@ fn through_a_hundred(event: impl Fn(&Store)) {
     std::thread::scope(|scope| {
         let writer = scope.spawn(|| commit_until(&store, &stop, &commits));
         let events = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| {
-            for _ in 0..100 {
+            for _ in 0..sized(15, 100) {
                 let before = commits.load(Relaxed);
                 wait_until("it commits", || writer.is_finished() || commits.load(Relaxed) > before);
                 event(&store);
@@ -82,13 +82,13 @@ fn through_a_hundred(event: impl Fn(&Store)) {
 }
 
 #[test]
-fn programs_run_through_100_restarts_with_no_error() {
-    through_a_hundred(|store| drop(store.ok("restart")));
+fn programs_run_through_restarts_with_no_error() {
+    through_many(|store| drop(store.ok("restart")));
 }
 
 #[test]
-fn programs_run_through_100_kills_and_nothing_is_lost() {
-    through_a_hundred(Store::kill_supervisor);
+fn programs_run_through_kills_and_nothing_is_lost() {
+    through_many(Store::kill_supervisor);
 }
 
 #[test]
@@ -157,7 +157,7 @@ fn a_crash_during_a_command_or_a_long_write_leaves_the_mount_true() {
     needs!();
     let (store, mut rng) = (Store::new(), fastrand::Rng::with_seed(1));
     let (file, bytes) = (File::create(store.at("work/file")).unwrap(), noise(1 << 20));
-    for n in 0..25 {
+    for n in 0..sized(8, 25) {
         assert!(!store.at(&format!("work/{n}")).exists());
         let (command, supervisor) = (store.start(&format!("create_dir /work/{n}")), store.pid());
         let delay = Duration::from_micros(rng.u64(..12_000));

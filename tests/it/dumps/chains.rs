@@ -69,7 +69,8 @@ fn random_chain(seed: u64) {
 #[test]
 fn every_prefix_of_a_random_chain_reloads_in_any_order() {
     needs!();
-    let seeds = std::env::var("DUMP_SEEDS").map_or(2, |seeds| seeds.parse().unwrap());
+    let seeds = std::env::var("DUMP_SEEDS")
+        .map_or(crate::harness::sized(1, 2), |seeds| seeds.parse().unwrap());
     (1..=seeds).for_each(random_chain);
 }
 

@@ -189,7 +189,7 @@ fn random_damage_to_units_never_gives_wrong_bytes() {
     site.ok("dump plain -complete");
     site.ok("dump packed -complete -zstd");
     let expected = tree(&site.path("in"));
-    for round in 0..24 {
+    for round in 0..crate::harness::sized(10, 24) {
         let folder = ["plain", "packed"][round % 2];
         site.sh(&format!("rm -rf dumps site pa pb; cp -a {folder} dumps"));
         for file in fs::read_dir(site.path("dumps")).unwrap().map(|entry| entry.unwrap().path()) {

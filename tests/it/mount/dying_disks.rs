@@ -223,7 +223,7 @@ fn writes_rot_dying_disks_crashes_and_changes_of_copies_match_a_model() {
         dead: None,
         has_rot: false,
     };
-    for step in 0..90 {
+    for step in 0..crate::harness::sized(45, 90) {
         let kind = model.random.u8(..14);
         println!("step {step} of seed {seed}: {kind}");
         match kind {

@@ -50,7 +50,7 @@ fn run(seed: u64) {
     CELLS.iter().for_each(|cell| fs::create_dir_all(model.join(cell)).unwrap());
     let cell = |path: &Path| CELLS.iter().position(|cell| path.starts_with(cell));
     let mut successes = 0;
-    for round in 0..6 {
+    for round in 0..crate::harness::sized(3, 6) {
         for step in 0..600 {
             let (seed, one, two) = (rng.u64(..), pick(&mut rng), pick(&mut rng));
             let attempt = |top: &Path| {

@@ -36,7 +36,10 @@ fn a_second_rsync_finds_nothing_to_do() {
     needs!("rsync");
     let mut store = Store::new();
     // The original changes when a package is installed.
-    store.sh("cp -a /usr/share/doc doc");
+    store.sh(crate::harness::sized(
+        "mkdir doc; cp -a /usr/share/doc/[a-d]* doc",
+        "cp -a /usr/share/doc doc",
+    ));
     let rsync = "rsync -aHAXi doc/ mnt/work/doc/";
     assert_ne!(store.sh(rsync).stdout, "");
     assert_eq!(store.sh(rsync).text(), "");

@@ -74,7 +74,7 @@ fn two_disks_that_are_95_percent_full_are_pooled_adopted_and_served_in_five_comm
 fn killed_at_any_sync_each_file_is_in_one_place_and_running_it_again_finishes() {
     needs!("cc", "losetup", "mkfs.ext4", "rsync", "setfacl", "setfattr");
     let killer = Killer::build();
-    for nth in Killer::points(5) {
+    for nth in Killer::points(11) {
         let mut store = Store::vacant();
         let _disks = full_disks(&store);
         pooled(&store);

@@ -131,7 +131,7 @@ fn each_finishes_when_it_is_run_again_after_a_kill_at_any_sync() {
     ] {
         let site = stocked(copies);
         site.sh(&format!("{before}; tar -cSf before.tar site ?"));
-        for nth in Killer::points(9) {
+        for nth in Killer::points(23) {
             Output::of(killer.arm(&mut site.command(line), nth));
             if !killer.has_killed() {
                 assert!(nth > 10);

@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 
 use rusqlite::Connection;
 
-use crate::harness::{Shell, wait_until};
+use crate::harness::{Shell, sized, wait_until};
 use crate::store::Store;
 
 /// Each transaction rewrites rows all over the file, and leaves their sum at 0.
@@ -83,10 +83,10 @@ fn while_written(
 }
 
 #[test]
-fn a_database_under_constant_writing_is_sound_in_each_of_50_snapshots() {
+fn a_database_under_constant_writing_is_sound_in_every_snapshot() {
     needs!();
     while_written(
-        50,
+        sized(12, 50),
         |store, n| drop(store.ok(&format!("create_snapshot /work {n}"))),
         |store, n| {
             store.sh(&format!("rm -rf out; cp -r mnt/work/.snapshots/{n} out"));
@@ -96,10 +96,10 @@ fn a_database_under_constant_writing_is_sound_in_each_of_50_snapshots() {
 }
 
 #[test]
-fn a_database_under_constant_writing_is_sound_in_each_of_10_dumps() {
+fn a_database_under_constant_writing_is_sound_in_every_dump() {
     needs!();
     while_written(
-        10,
+        sized(4, 10),
         |store, n| {
             let dumped = store.ok(&format!("dump dumps{n} -complete"));
             assert!(!dumped.text().contains("skipped"), "{dumped:#?}");

@@ -12,7 +12,7 @@ use rustix::fs::SeekFrom;
 use rustix::io::Errno;
 
 use super::{held, names};
-use crate::harness::{RECORD, Shell, find, number, tree, wait_until};
+use crate::harness::{RECORD, Shell, find, number, sized, tree, wait_until};
 use crate::mount::model::{contents, records};
 use crate::operations::{CELLS, apply, pick};
 use crate::store::Store;
@@ -227,7 +227,8 @@ fn run(seed: u64, copies: u64) {
     store.ok("create_dir /work/a /work/b -quota 1G");
     store.sh("mkdir -p mnt/work/long model/work/long model/work/a model/work/b model/other");
     let mut trial = Trial { store, rng: Rng::with_seed(seed), copies, taken: BTreeMap::new() };
-    let rounds = std::env::var("SNAPSHOT_ROUNDS").map_or(16, |text| text.parse().unwrap());
+    let rounds =
+        std::env::var("SNAPSHOT_ROUNDS").map_or(sized(8, 16), |text| text.parse().unwrap());
     for round in 0..rounds {
         println!("seed {seed}, round {round}");
         trial.change_files(if round == 0 { 200 } else { 50 });

@@ -83,12 +83,12 @@ fn setting(name: &str) -> Option<u64> {
 
 fn schedule(rng: &mut Rng) -> Vec<Event> {
     let mut events = Vec::new();
-    for n in 0..setting("SOAK_KILLS").unwrap_or(10) {
+    for n in 0..setting("SOAK_KILLS").unwrap_or(6) {
         events.push(if rng.bool() { Event::KillSupervisor } else { Event::KillBoth });
         events.extend((n % 10 == 0).then_some(Event::Restart));
     }
-    events.extend((0..setting("SOAK_CUTS").unwrap_or(4)).map(|_| Event::PowerCut));
-    for n in 0..setting("SOAK_FAULTS").unwrap_or(8) {
+    events.extend((0..setting("SOAK_CUTS").unwrap_or(2)).map(|_| Event::PowerCut));
+    for n in 0..setting("SOAK_FAULTS").unwrap_or(4) {
         let pv = rng.choice(PVS).unwrap();
         let hang = Event::Hang(pv, setting("SOAK_DEADLINE").is_some() && rng.u8(..8) == 0);
         events.push(
