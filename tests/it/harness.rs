@@ -185,6 +185,12 @@ pub trait Shell {
     }
 }
 
+/// What the kernel says of a process that has not ended.
+fn status(pid: Pid) -> Option<String> {
+    let status = fs::read_to_string(format!("/proc/{}/status", pid.as_raw_nonzero())).ok();
+    status.filter(|status| !status.contains("State:\tZ"))
+}
+
 /// A temporary folder with a site in `site/`. Its commands run as the site's owner.
 pub struct Site {
     supervisor: Option<Running>,
@@ -242,17 +248,20 @@ impl Site {
         Pid::from_child(&self.supervisor.as_ref().expect("a supervisor").child)
     }
 
+    fn find_pid(&self) -> Option<Pid> {
+        let parent = format!("PPid:\t{}\n", self.warden().as_raw_nonzero());
+        let processes = fs::read_dir("/proc").unwrap().flatten();
+        processes
+            .filter_map(|entry| Pid::from_raw(entry.file_name().to_str()?.parse().ok()?))
+            .find(|&pid| status(pid).is_some_and(|status| status.contains(&parent)))
+    }
+
     /// The present supervisor.
     pub fn pid(&self) -> Pid {
-        let parent = format!("PPid:\t{}\n", self.warden().as_raw_nonzero());
-        let if_child = |entry: fs::DirEntry| {
-            let status = fs::read_to_string(entry.path().join("status")).ok()?;
-            let is_it = status.contains(&parent) && !status.contains("State:\tZ");
-            Pid::from_raw(entry.file_name().to_str()?.parse().ok().filter(|_| is_it)?)
-        };
         let mut found = None;
         wait_until("there is a supervisor", || {
-            found = fs::read_dir("/proc").unwrap().flatten().find_map(if_child);
+            found = self.find_pid();
+
             found.is_some()
         });
         found.unwrap()
@@ -265,7 +274,9 @@ impl Site {
 
     /// `kill -9`.
     pub fn crash(&mut self) {
+        let supervisor = self.find_pid();
         self.supervisor.take().expect("a supervisor").signal(Signal::KILL);
+        wait_until("the supervisor follows its warden", || supervisor.and_then(status).is_none());
     }
 
     /// Another user, with the primary group first.

@@ -10,7 +10,6 @@ use crate::harness::{Shell, Site, array, column, number, text};
 use crate::shims::{Clocks, DAY};
 
 const ACCOUNTS: [&str; 3] = ["61001.62001", "61002.*", "*.62003"];
-const STEPS: u64 = 70;
 
 #[derive(Clone, Debug, PartialEq)]
 struct Directory {
@@ -184,7 +183,7 @@ fn run(seed: u64) {
     site.host_file("file", 4);
     site.serve("");
     let (mut serving, mut billed) = (true, false);
-    for step in 0..STEPS {
+    for step in 0..crate::harness::sized(30, 70) {
         match (rng.u8(..10), rng.choice(model.iter_mut())) {
             (0..2, _) | (_, None) => change_registration(&site, &mut model, &mut rng, step),
             (2..7, Some((_, volume))) if !volume.directories.is_empty() => {

@@ -50,7 +50,8 @@ fn run(seed: u64) {
     CELLS.iter().for_each(|cell| fs::create_dir_all(model.join(cell)).unwrap());
     let cell = |path: &Path| CELLS.iter().position(|cell| path.starts_with(cell));
     let mut successes = 0;
-    for round in 0..crate::harness::sized(3, 6) {
+    let rounds = crate::harness::sized(3, 6);
+    for round in 0..rounds {
         for step in 0..600 {
             let (seed, one, two) = (rng.u64(..), pick(&mut rng), pick(&mut rng));
             let attempt = |top: &Path| {
@@ -73,7 +74,7 @@ fn run(seed: u64) {
         store.serve();
         compare(&store, &model);
     }
-    assert!(successes > 600, "only {successes} operations succeeded");
+    assert!(successes > 100 * rounds, "only {successes} operations succeeded");
 }
 
 #[test]

@@ -53,7 +53,8 @@ fn fsx_passes() {
     needs!("fsx");
     let store = Store::new();
     fs::write(store.path("fsx.toml"), FSX).unwrap();
-    store.sh("fsx -f fsx.toml -N 4000 -S 1 mnt/work/file").says("A-OK");
+    let steps = crate::harness::sized(1500, 4000);
+    store.sh(&format!("fsx -f fsx.toml -N {steps} -S 1 mnt/work/file")).says("A-OK");
 }
 
 #[test]

@@ -214,12 +214,14 @@ fn a_supervisor_can_be_killed_during_a_copy_from_its_own_mount() {
 }
 
 #[test]
-fn a_tree_10000_deep_can_be_made_used_and_deleted() {
+fn a_tree_thousands_deep_can_be_made_used_and_deleted() {
     needs!("python3");
-    let store = Store::new();
-    store.sh("cd mnt/work; python3 -c 'import os
-for _ in range(10000): os.mkdir(\"d\"); os.chdir(\"d\")
-open(\"f\", \"w\").write(\"deep\")'");
+    let (store, depth) = (Store::new(), crate::harness::sized(2500, 10_000));
+    store.sh(&format!(
+        "cd mnt/work; python3 -c 'import os
+for _ in range({depth}): os.mkdir(\"d\"); os.chdir(\"d\")
+open(\"f\", \"w\").write(\"deep\")'"
+    ));
     assert_eq!(store.quota("/work").1, 1);
     store.ok("delete_dir /work/d -yes");
     assert_eq!(store.quota("/work").1, 0);

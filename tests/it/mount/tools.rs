@@ -37,7 +37,7 @@ fn a_second_rsync_finds_nothing_to_do() {
     let mut store = Store::new();
     // The original changes when a package is installed.
     store.sh(crate::harness::sized(
-        "mkdir doc; cp -a /usr/share/doc/[a-d]* doc",
+        "mkdir doc; cp -a /usr/share/doc/[a-b]* doc; touch -r /usr/share/doc/bash doc",
         "cp -a /usr/share/doc doc",
     ));
     let rsync = "rsync -aHAXi doc/ mnt/work/doc/";

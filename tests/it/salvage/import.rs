@@ -24,7 +24,8 @@ fn the_system_headers_survive_the_loss_of_the_whole_site() {
     site.ok("svq vol 20G *.lab");
     site.ok("create_dir /udd -mode 751");
     site.ok("create_dir /udd/c -lv vol -quota 10G -account *.lab -owner curator.lab");
-    site.ok("copy_in /usr/include /udd/c/include");
+    let headers = crate::harness::sized("/usr/include/linux/netfilter", "/usr/include");
+    site.ok(&format!("copy_in {headers} /udd/c/include"));
     site.ok("move_quota /udd/c/include 5G");
     let facts = || {
         let quotas = ["/top", "/udd/c", "/udd/c/include"].map(|path| site.quota(path));
@@ -36,9 +37,11 @@ fn the_system_headers_survive_the_loss_of_the_whole_site() {
     import(&site);
     assert_eq!(facts(), before);
     site.ok("copy_out /udd/c/include include");
-    site.sh("diff -r --no-dereference /usr/include include
-        names() { cd $1; find . -printf '%p %y %m %U %G %T@ %l\\n' | sort; }
-        (names /usr/include) > old; (names include) > new; cmp old new");
+    site.sh(&format!(
+        "diff -r --no-dereference {headers} include
+        names() {{ cd $1; find . -printf '%p %y %m %U %G %T@ %l\\n' | sort; }}
+        (names {headers}) > old; (names include) > new; cmp old new"
+    ));
     assert_holds(&site, "/top/safe", "safe");
     assert!(site.json("salvage -check").is_empty());
 }

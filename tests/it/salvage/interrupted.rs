@@ -3,7 +3,7 @@
 use std::fs;
 
 use super::damage::*;
-use crate::harness::{Output, Shell, Site, tree};
+use crate::harness::{Output, Shell, Site, sized, tree};
 
 fn is_mapped(site: &Site, vtoc: &str, uid: u64) -> bool {
     let query = "SELECT 1 FROM volume_map WHERE uid = ?";
@@ -28,7 +28,7 @@ fn an_interrupted_salvage_frees_nothing_and_can_be_run_again() {
     site.sh("cc -shared -fPIC -o shim.so shim.c; mkdir damaged; cp -a site pv1 pv2 damaged");
     let segments = || ["pv1/segments", "pv2/segments"].map(|dir| tree(&site.path(dir)));
     let (before, mut unfreed) = (segments(), 0);
-    for nth in 1.. {
+    for nth in (1..).step_by(sized(4, 1)) {
         site.sh(&format!("rm -rf site pv1 pv2 mark; cp -a damaged/* .; echo {nth} 0 > trigger"));
         let mut command = site.command("salvage");
         command.env("LD_PRELOAD", site.path("shim.so"));

@@ -125,7 +125,8 @@ fn a_volume_of_many_pvs_is_rebuilt_and_each_pv_is_checked_in_full() {
 fn survives_noise_in_any_page(offset: usize) {
     let site = stocked();
     site.sh("mkdir good; cp -a site pv1 pv2 good");
-    for page in 0..fs::metadata(site.path(HIERARCHY)).unwrap().len() as usize / RECORD {
+    let pages = fs::metadata(site.path(HIERARCHY)).unwrap().len() as usize / RECORD;
+    for page in (0..pages).step_by(crate::harness::sized(3, 1)) {
         site.sh("rm -r site pv1 pv2; cp -a good/* .");
         let mut bytes = fs::read(site.path(HIERARCHY)).unwrap();
         bytes[page * RECORD + offset..][..40].copy_from_slice(&noise(40));
