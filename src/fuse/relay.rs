@@ -3,6 +3,7 @@
 //! Most of a round trip's cost is waking a thread that sleeps. So one thread, the *leader*, reads
 //! all requests and looks out for the next one for a moment, and it does a drive's work itself when
 //! that is likely to be quick. If it is not back within a few milliseconds, another takes over.
+//! While requests queue up, others help it.
 
 use std::os::fd::OwnedFd;
 use std::sync::OnceLock;
@@ -22,6 +23,11 @@ const LOOKOUT: Duration = Duration::from_millis(2);
 const TICK: Duration = Duration::from_millis(2);
 /// The watch on the leader ends when it has not been away for so many ticks.
 const LAST_TICKS: u32 = 50;
+/// Help is called when a request was already waiting so many times in a row. One program alone can
+/// cause a few, since it does not wait for a file's release.
+const BUSY_TURNS: u32 = 6;
+/// A helper rests when it has found nothing for this long.
+const HELPERS_LOOKOUT: Duration = Duration::from_micros(200);
 
 #[derive(Default)]
 pub struct Relay {
@@ -35,6 +41,10 @@ pub struct Relay {
 struct Team {
     leader: Option<ThreadId>,
     resting: usize,
+    /// For how many of the leader's turns in a row a request was waiting, and whether it wants help.
+    busy_turns: u32,
+    wants_help: bool,
+    helper: Option<ThreadId>,
     /// How often a leader has gone to a drive, and whether it is there now.
     outings: u64,
     is_away: bool,
@@ -71,10 +81,16 @@ impl Team {
 }
 
 impl Relay {
-    /// Gives nothing unless this thread leads, and another can take over.
+    /// Gives nothing unless another thread can take over.
     pub fn go_out(&self) -> Option<Outing<'_>> {
         let mut team = self.team.lock();
-        if !team.is_led_here() || team.is_away || team.resting == 0 || team.is_dismissed {
+        if team.resting == 0 || team.is_dismissed {
+            return None;
+        }
+        if team.helper == Some(thread::current().id()) {
+            return Some(Outing(self));
+        }
+        if !team.is_led_here() || team.is_away {
             return None;
         }
         (team.outings, team.is_away) = (team.outings + 1, true);
@@ -95,17 +111,49 @@ impl Relay {
         let gap =
             team.last_request.replace(Instant::now()).map_or(Duration::ZERO, |last| last.elapsed());
         team.gap = (team.gap * 7 + gap.min(4 * BURST_GAP)) / 8;
+        if team.helper == Some(thread::current().id()) {
+            if MutexGuard::unlocked(&mut team, || self.look_out(HELPERS_LOOKOUT)) {
+                return;
+            }
+            team.helper = None;
+        }
         team.resting += 1;
         while !team.is_led_here() && !team.is_dismissed {
-            match team.watch {
-                Watch::Wanted => self.watch(&mut team),
-                _ => self.wake.wait(&mut team),
+            if team.watch == Watch::Wanted {
+                self.watch(&mut team);
+            } else if std::mem::take(&mut team.wants_help) {
+                (team.helper, team.resting) = (Some(thread::current().id()), team.resting - 1);
+                return;
+            } else {
+                self.wake.wait(&mut team);
             }
         }
         team.resting -= 1;
+        if self.has_request() {
+            team.busy_turns = team.busy_turns.saturating_add(1);
+            if team.busy_turns >= BUSY_TURNS
+                && team.helper.is_none()
+                && team.resting > 1
+                && !team.wants_help
+            {
+                team.wants_help = true;
+                self.wake.notify_one();
+            }
+            return;
+        }
+        team.busy_turns = 0;
         let longest = if team.gap < BURST_GAP { LOOKOUT } else { Duration::ZERO };
         drop(team);
-        linger_for(longest, || !self.events(PollFlags::IN).is_empty());
+        linger_for(longest, || self.has_request());
+    }
+
+    fn look_out(&self, longest: Duration) -> bool {
+        linger_for(longest, || self.has_request());
+        self.has_request()
+    }
+
+    fn has_request(&self) -> bool {
+        !self.events(PollFlags::IN).is_empty()
     }
 
     /// Takes the lead if the leader is on one outing from one tick to the next.
