@@ -314,10 +314,12 @@ fn adopt(state: &mut State, backing: &Backing, expected: &Expected, found: &Foun
     Ok(())
 }
 
-/// What a crash or a check has left unsealed is sealed like any change.
+/// What a crash or a check has left unsealed counts as an edit that is not durable: its bytes may be
+/// in the host's cache alone, so a rename or a snapshot must not count on them.
 fn resume_activity(state: &mut State, backing: &Backing, expected: &Expected) {
     if expected.flight != Flight::AtRest || !backing.file.is_at_rest() {
         let task = if expected.flight == Flight::Created { Task::Created } else { Task::Changing };
-        activity::begin(state, expected.uid, backing, task);
+        let stamp = state.tick();
+        activity::begin(state, expected.uid, backing, task).edited = stamp;
     }
 }

@@ -227,13 +227,15 @@ open(\"f\", \"w\").write(\"deep\")'"
     assert_eq!(store.quota("/work").1, 0);
 }
 
-#[test]
-fn a_rename_whose_bytes_are_lost_in_a_crash_gives_the_old_content_back() {
+/// `meanwhile` comes between the writing and the renaming.
+fn loses_a_renamed_draft(meanwhile: impl Fn(&mut Store)) {
     needs!("losetup", "mkfs.ext4", "cc");
     let mut store = Store::new();
     store.serve_with_failing_syncs();
     store.ok("inhibit_pv pb");
-    store.sh("cd mnt/work; echo old >file; sync file; touch ../../trigger; echo new >draft; mv draft file");
+    store.sh("cd mnt/work; echo old >file; sync file; touch ../../trigger; echo new >draft");
+    meanwhile(&mut store);
+    store.sh("mv mnt/work/draft mnt/work/file");
     let lost = store.status("work/file", "segment_file");
     // This commits the rename.
     store.ok("create_dir /work/later");
@@ -243,4 +245,17 @@ fn a_rename_whose_bytes_are_lost_in_a_crash_gives_the_old_content_back() {
     store.holds("work/file", b"old\n");
     store.holds("work/draft", b"");
     store.ok("salvage -check -read");
+}
+
+#[test]
+fn a_rename_whose_bytes_are_lost_in_a_crash_gives_the_old_content_back() {
+    loses_a_renamed_draft(|_| {});
+}
+
+#[test]
+fn bytes_that_a_killed_supervisor_left_in_the_hosts_cache_do_not_count_as_durable() {
+    loses_a_renamed_draft(|store| {
+        store.kill_supervisor();
+        store.fails("create_snapshot /work");
+    });
 }

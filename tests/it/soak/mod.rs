@@ -122,6 +122,14 @@ struct Soak {
     torn_sectors: u64,
 }
 
+impl Drop for Soak {
+    fn drop(&mut self) {
+        if std::thread::panicking() {
+            println!("{}", self.store.run("print_sys_log -last 60").text());
+        }
+    }
+}
+
 impl Soak {
     fn new(seed: u64) -> Self {
         let mut store = Store::vacant();
