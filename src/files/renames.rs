@@ -34,8 +34,16 @@ pub struct Note {
     pub edited: Stamp,
     origin: OwnedName,
     destination: OwnedName,
-    /// Each with the name that it had, and its node in the stored form.
-    displaced: Vec<(OwnedName, Vec<u8>)>,
+    displaced: Vec<Displaced>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Displaced {
+    name: OwnedName,
+    /// In the stored form.
+    node: Vec<u8>,
+    /// None of its bytes had been durable, so a crash may leave it with any part of them.
+    is_new: bool,
 }
 
 fn chore(pv: Key, uid: Uid) -> Chore {
@@ -95,9 +103,14 @@ fn note(state: &mut State, node: &Node, from: Name, to: Name, target: Option<&No
             earlier.map_or(((from.0, from.1.to_vec()), Vec::new()), |it| (it.origin, it.displaced));
         if let Some(target) = target {
             // What the name had before is of more use than a version that never became durable.
-            match Note::of(state, target)?.filter(|_| is_new(state, target)) {
+            let is_new = is_new(state, target);
+            match Note::of(state, target)?.filter(|_| is_new) {
                 Some(its) => displaced.extend(its.displaced),
-                None => displaced.push((destination.clone(), target.encode())),
+                None => displaced.push(Displaced {
+                    name: destination.clone(),
+                    node: target.encode(),
+                    is_new,
+                }),
             }
         }
         displaced.truncate(MAX_DISPLACED);
@@ -120,9 +133,8 @@ pub fn displaced_files(state: &State, pv: &Online) -> Result<BTreeSet<u64>> {
         for note in state.durable_notes(sibling.key, Task::Renamed)? {
             let displaced = Note::parse(&note).into_iter().flat_map(|note| note.displaced);
             held.extend(
-                displaced.filter_map(|(_, node)| {
-                    Some(Node::decode(&node)?.segment()?.on(pv.key)?.index)
-                }),
+                displaced
+                    .filter_map(|it| Some(Node::decode(&it.node)?.segment()?.on(pv.key)?.index)),
             );
         }
     }
@@ -138,11 +150,8 @@ pub fn undo(state: &mut State, system: Actor, uid: Uid, note: &Note) -> Result<(
         return Ok(());
     }
     let (path, here) = (path_of(state, uid), (note.destination.0, &note.destination.1[..]));
-    let displaced: Vec<(&OwnedName, Node)> = note
-        .displaced
-        .iter()
-        .filter_map(|(name, node)| Some((name, Node::decode(node)?)))
-        .collect();
+    let displaced: Vec<(&Displaced, Node)> =
+        note.displaced.iter().filter_map(|it| Some((it, Node::decode(&it.node)?))).collect();
     if displaced.iter().any(|(_, node)| holder(state, &note.origin) == Some(node.uid)) {
         rename::rename(state, system, here, (note.origin.0, &note.origin.1), Manner::Exchange)?;
     } else {
@@ -155,9 +164,9 @@ pub fn undo(state: &mut State, system: Actor, uid: Uid, note: &Note) -> Result<(
         path_of(state, uid)
     );
     state.report(Severity::Notice, text);
-    for (name, node) in displaced {
-        if holder(state, name).is_none() && state.find_node(name.0)?.is_some() {
-            reinstate(state, system, node, name)?;
+    for (it, node) in displaced {
+        if holder(state, &it.name).is_none() && state.find_node(it.name.0)?.is_some() {
+            reinstate(state, system, node, it)?;
         }
     }
     Ok(())
@@ -167,7 +176,7 @@ fn reinstate(
     state: &mut State,
     system: Actor,
     mut node: Node,
-    (dir, name): &OwnedName,
+    Displaced { name: (dir, name), is_new, .. }: &Displaced,
 ) -> Result<()> {
     let uid = node.uid;
     if state.find_node(uid)?.is_some() {
@@ -183,7 +192,8 @@ fn reinstate(
         {
             state.set_chore(address.pv, Task::Remove, address.index, false);
             // It may itself have had changes that were not durable.
-            state.set_chore(address.pv, Task::Changing, uid, true);
+            let task = if *is_new { Task::Created } else { Task::Changing };
+            state.set_chore(address.pv, task, uid, true);
         }
         (node.parent, node.links) = (*dir, Vec::new());
         quota::charge(state, *dir, Records::ZERO, node.records())?;

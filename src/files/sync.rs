@@ -10,8 +10,9 @@ use parking_lot::MutexGuard;
 use super::activity::{self, confirm_rename};
 use super::connect::confirm_present;
 use super::handle::Handle;
+use crate::hierarchy::loss::is_lost;
 use crate::hierarchy::paths::path_of;
-use crate::model::error::{Error, Result};
+use crate::model::error::{Error, Result, fail};
 use crate::model::node::Node;
 use crate::model::{Key, Stamp, Uid};
 use crate::registry::log::Severity;
@@ -221,11 +222,39 @@ pub fn sync_master(site: &Arc<Site>, master: &Node) -> Result<()> {
             all.filter(|(_, activity)| wanted(activity)).map(|(uid, _)| uid).filter(is_inside);
         Vec::from_iter(BTreeSet::from_iter(uids))
     };
+    check_recovered(&site.state(), master)?;
     let being_edited = active(&site.state(), |it| it.is_being_edited);
     for handle in being_edited.into_iter().filter_map(|uid| Handle::pin(site, uid).ok()) {
         drop(handle.segment.share()?);
     }
-    seal_each(site, |state| active(state, |it| !it.is_synced()))
+    seal_each(site, |state| active(state, |it| !it.is_synced()))?;
+    check_recovered(&site.state(), master)
+}
+
+/// Fails if a file in a master directory was changing when its PVs left service, and it is not yet
+/// known what is left of it.
+fn check_recovered(state: &State, master: &Node) -> Result<()> {
+    let mut doubts = BTreeSet::new();
+    for pv in state.pvs_of(master.lv)? {
+        for task in [Task::Created, Task::Changing] {
+            doubts.extend(state.chores(pv.key, task)?.into_iter().map(|uid| (uid, pv.key)));
+        }
+        if state.find_online(pv.key).is_some() {
+            state.files().active_on(pv.key).for_each(|(uid, _)| _ = doubts.remove(&(uid, pv.key)));
+        }
+    }
+    for node in doubts.iter().filter_map(|&(uid, _)| state.node(uid).ok()) {
+        let is_named = node.past.is_none() && !node.is_unlinked();
+        let Some(segment) = node.segment().filter(|it| is_named && it.has_file()) else { continue };
+        if segment.current().all(|it| doubts.contains(&(node.uid, it.pv)))
+            && !is_lost(state, &node)
+            && state.master_of(&node) == master.uid
+        {
+            fail!(Offline, "a file in it was being written when PV {} left service", state.pv_name(segment.address.pv);
+                "an operator brings it back with `ringvol add_vol`, or replaces it with `ringvol replace_pv`");
+        }
+    }
+    Ok(())
 }
 
 impl Handle {

@@ -259,3 +259,37 @@ fn bytes_that_a_killed_supervisor_left_in_the_hosts_cache_do_not_count_as_durabl
         store.fails("create_snapshot /work");
     });
 }
+
+#[test]
+fn undoing_a_rename_does_not_flag_a_displaced_file_that_was_never_synced() {
+    needs!("cc");
+    let mut store = Store::new();
+    store.serve_with_failing_syncs();
+    store.sh("cd mnt/work; touch ../../trigger; echo old >file; echo new >draft");
+    let lost = ["work/file", "work/draft"].map(|name| store.status(name, "segment_file"));
+    store.sh("mv mnt/work/draft mnt/work/file");
+    store.ok("create_dir /work/later");
+    store.crash();
+    store.sh(&format!("rm trigger {}", lost.join(" ")));
+    store.serve();
+    store.holds("work/file", b"");
+    store.ok("salvage -check -read");
+}
+
+#[test]
+fn no_snapshot_is_taken_of_unsynced_bytes_on_a_disk_that_has_left() {
+    needs!("cc");
+    let mut store = Store::new();
+    store.master("pool", "other", "1M");
+    store.serve_with_failing_syncs();
+    store.sh("touch trigger; echo new >mnt/work/file");
+    let pv = store.status("work/file", "pv");
+    store.sh(&format!("mkdir away; mv {pv}/* away"));
+    store.run(&format!("salvage_vol {pv} -check"));
+    store.fails("create_snapshot /work").says("was being written");
+    store.ok("create_snapshot /other");
+    store.sh(&format!("rm trigger; mv away/* {pv}"));
+    store.ok(&format!("add_vol {pv} {pv}"));
+    store.ok("create_snapshot /work later");
+    store.holds("work/.snapshots/later/file", b"new\n");
+}

@@ -133,7 +133,8 @@ impl Drop for Soak {
 impl Soak {
     fn new(seed: u64) -> Self {
         let mut store = Store::vacant();
-        let disks = DISKS.map(|disk| FileSystem::ext4(store.path(disk), 96));
+        let disks = DISKS
+            .map(|disk| FileSystem::ext4(store.path(disk), if disk == "site" { 1024 } else { 96 }));
         store.ok("boot -cold");
         store.sh(&format!(
             "sed -i '1i drive_deadline_seconds = {}' site/config.toml; sync -f site",
