@@ -50,6 +50,13 @@ pub fn doom_garbage(site: &Site, pv: &Online) -> Result<()> {
 /// They come together, so that no copy is taken to be behind only because it is not in service yet.
 pub fn recover(site: &Arc<Site>, lv: Key, pvs: &[Arc<Online>]) -> Result<()> {
     pvs.iter().try_for_each(|pv| intake::recover(site, pv))?;
+    let mut state = site.state();
+    for pv in pvs {
+        if state.has_chore(pv.key, Task::Unsalvaged, 0)? {
+            state.counters_mut().salvage_due = true;
+        }
+    }
+    drop(state);
     let survivals = connect_active(site, pvs)?;
     let mut renamed = Vec::new();
     let siblings = site.state().pvs_of(lv)?;

@@ -24,6 +24,10 @@ pub mod segments;
 pub mod tree;
 pub mod volume;
 
+use crate::site::online::Online;
+use crate::store::tables::Task;
+use std::sync::Arc;
+
 use self::findings::{Fault, Finding, Run};
 use crate::mdc::check;
 use crate::model::ROOT_UID;
@@ -56,7 +60,12 @@ pub fn everything(run: &Run, volumes: bool, read: bool) -> Result<()> {
     if !run.check {
         let mut state = site.state();
         state.counters_mut().recount_due = false;
-        state.counters_mut().salvage_due &= !volumes;
+        if volumes {
+            // A PV that is away asks again when it returns.
+            let is_owed =
+                |pv: &Arc<Online>| state.has_chore(pv.key, Task::Unsalvaged, 0).unwrap_or(true);
+            state.counters_mut().salvage_due = state.all_online().iter().any(is_owed);
+        }
     }
     site.commit()
 }

@@ -14,6 +14,7 @@ use crate::files::connect::confirm_present;
 use crate::hierarchy::paths::path_of;
 use crate::model::error::{Cause, Result, fail};
 use crate::model::node::Flags;
+use crate::store::tables::Task;
 
 use crate::model::{ROOT_UID, Uid};
 use crate::registry::volumes::Pv;
@@ -53,6 +54,13 @@ pub fn salvage(run: &Run, pvs: &[Pv], read: bool, scope: Scope) -> Result<()> {
     let (before, mut locator) = (run.found.get(), Locator::default());
     for (pv, online) in serving {
         salvage_one(run, pv, &online, &mut locator, read)?;
+        let mut state = site.state();
+        if !run.check
+            && online.check_in_service().is_ok()
+            && state.has_chore(pv.key, Task::Unsalvaged, 0)?
+        {
+            state.set_chore(pv.key, Task::Unsalvaged, 0, false);
+        }
     }
     if read {
         pasts::prove(run, pvs)?;

@@ -228,6 +228,8 @@ pub enum Task {
     Adopt = 11,
     /// A uid whose bytes were on this PV's earlier drive, and may await a reload.
     Unloaded = 12,
+    /// The salvage after a crash has not come to this PV yet. The id is 0.
+    Unsalvaged = 13,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]

@@ -181,6 +181,7 @@ fn try_start(call: &Call, how: Start) -> Result<Vec<String>> {
             state.counters_mut().pass(stamp + CRASH_GAP, next_id + CRASH_GAP);
             for pv in state.all::<Pv>()?.iter().filter(|pv| pv.pack.is_some()) {
                 state.set_chore(pv.key, Task::Gap, next_id, true);
+                state.set_chore(pv.key, Task::Unsalvaged, 0, true);
             }
             let counters = state.counters_mut();
             (counters.salvage_due, counters.crashed_at) = (true, stamp);

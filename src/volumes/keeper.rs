@@ -181,6 +181,7 @@ pub fn drop_chores(state: &mut State, pv: u64) -> Result<()> {
         Task::Upgrade,
         Task::Adopt,
         Task::Unloaded,
+        Task::Unsalvaged,
     ] {
         state.chores(pv, task)?.into_iter().for_each(|id| state.set_chore(pv, task, id, false));
     }

@@ -293,3 +293,19 @@ fn no_snapshot_is_taken_of_unsynced_bytes_on_a_disk_that_has_left() {
     store.ok("create_snapshot /work later");
     store.holds("work/.snapshots/later/file", b"new\n");
 }
+
+#[test]
+fn a_disk_that_is_away_after_a_crash_is_salvaged_when_it_returns() {
+    needs!();
+    let mut store = Store::new();
+    store.put("work/file", 1);
+    let [pv, file] = ["pv", "segment_file"].map(|key| store.status("work/file", key));
+    store.restart();
+    store.crash();
+    store.sh(&format!("echo unsynced >>{file}; mv {pv} away"));
+    store.serve();
+    store.ok("salvage");
+    store.sh(&format!("mv away {pv}"));
+    store.ok(&format!("add_vol {pv} {pv}"));
+    store.ok("salvage -check -read");
+}

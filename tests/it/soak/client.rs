@@ -188,6 +188,13 @@ impl Client {
         Ok(())
     }
 
+    /// A write-back that has failed is reported to the file's next sync, however late that comes.
+    pub fn hear_of_failures(&self) {
+        for at in 0..FILES {
+            let _ = File::open(self.top.join(at.to_string())).and_then(|file| file.sync_all());
+        }
+    }
+
     /// Compares every file and snapshot with the ledger. With `may_lose`, what was not acknowledged may
     /// be gone. The file `doomed` may give an error, and is then given up.
     pub fn check(&mut self, may_lose: bool, doomed: Option<usize>) {

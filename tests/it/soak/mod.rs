@@ -346,6 +346,9 @@ fn nothing_acknowledged_is_lost_and_no_wrong_byte_is_given() {
             let doomed =
                 if let (Event::Rot(SINGLE, file), SINGLE) = (event, n) { Some(file) } else { None };
             client.check(event.may_cost(n) || failure.is_some(), doomed);
+            if event.is_of_a_disk() && (event.may_cost(n) || failure.is_some()) {
+                client.hear_of_failures();
+            }
         }
         if count % 10 == 0
             || event.is_of_a_disk()
