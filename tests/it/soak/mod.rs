@@ -5,7 +5,7 @@ mod client;
 mod ledger;
 mod power;
 
-use std::fs::{self, File};
+use std::fs::File;
 use std::io::Write;
 use std::os::unix::fs::FileExt;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::SeqCst};
@@ -269,7 +269,7 @@ impl Soak {
                 }
                 store.serve();
             }
-            Event::Fill(pv) => fs::remove_file(store.path(pv).join("filler")).unwrap(),
+            Event::Fill(pv) => drop(store.sh(&format!("rm {pv}/filler; sync {pv}"))),
             Event::Vanish(pv) => power::remount(store, &[pv], || {
                 drop(store.run(&format!("salvage_vol {pv} -check")))
             }),
