@@ -71,14 +71,28 @@ impl Note {
 /// Renames, and makes that provisional for each file that moves before its bytes are durable.
 pub fn rename(state: &mut State, actor: Actor, from: Name, to: Name, manner: Manner) -> Result<()> {
     let (node, target) = (directory::child(state, from.0, from.1)?, state.child(to.0, to.1)?);
+    // First, since a past that takes the target's file ends what is known of that.
+    let displaced = target.as_ref().map(|it| displace(state, it, to)).transpose()?;
+    let exchanged =
+        (manner == Manner::Exchange).then(|| displace(state, &node, from)).transpose()?;
     rename::rename(state, actor, from, to, manner)?;
     if target.as_ref().is_some_and(|target| target.uid == node.uid) {
         return Ok(());
     }
-    if let Some(target) = target.as_ref().filter(|_| manner == Manner::Exchange) {
-        note(state, target, to, from, Some(&node))?;
+    if let Some(target) = target.filter(|_| exchanged.is_some()) {
+        note(state, &target, to, from, exchanged)?;
     }
-    note(state, &node, from, to, target.as_deref())
+    note(state, &node, from, to, displaced)
+}
+
+/// What to put back under a name, if the rename that takes it from `node` is undone.
+fn displace(state: &State, node: &Node, (dir, name): Name) -> Result<Vec<Displaced>> {
+    let is_new = is_new(state, node);
+    Ok(match Note::of(state, node)? {
+        // What the name had before is of more use than a version that never became durable.
+        Some(note) if is_new => note.displaced,
+        _ => vec![Displaced { name: (dir, name.to_vec()), node: node.encode(), is_new }],
+    })
 }
 
 /// Whether none of a file's bytes have ever been durable.
@@ -87,7 +101,13 @@ fn is_new(state: &State, node: &Node) -> bool {
     activity.is_some_and(|activity| activity.task == Task::Created)
 }
 
-fn note(state: &mut State, node: &Node, from: Name, to: Name, target: Option<&Node>) -> Result<()> {
+fn note(
+    state: &mut State,
+    node: &Node,
+    from: Name,
+    to: Name,
+    target: Option<Vec<Displaced>>,
+) -> Result<()> {
     let Some(segment) = node.segment() else { return Ok(()) };
     let noted_on = state.files().provisional(node.uid).map(|it| it.pv);
     let activities = state.files().activities(node.uid, segment);
@@ -101,18 +121,7 @@ fn note(state: &mut State, node: &Node, from: Name, to: Name, target: Option<&No
         let destination = (to.0, to.1.to_vec());
         let (origin, mut displaced) =
             earlier.map_or(((from.0, from.1.to_vec()), Vec::new()), |it| (it.origin, it.displaced));
-        if let Some(target) = target {
-            // What the name had before is of more use than a version that never became durable.
-            let is_new = is_new(state, target);
-            match Note::of(state, target)?.filter(|_| is_new) {
-                Some(its) => displaced.extend(its.displaced),
-                None => displaced.push(Displaced {
-                    name: destination.clone(),
-                    node: target.encode(),
-                    is_new,
-                }),
-            }
-        }
+        displaced.extend(target.into_iter().flatten());
         displaced.truncate(MAX_DISPLACED);
         let bytes = postcard::to_stdvec(&Note { edited, origin, destination, displaced });
         state.note_chore(

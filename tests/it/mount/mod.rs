@@ -11,3 +11,4 @@ mod posix;
 mod room;
 mod stalls;
 mod tools;
+mod unsynced;

@@ -38,8 +38,8 @@ impl Store {
         drive
     }
 
-    /// Preloads a library under which a segment file's syncs fail while `trigger` exists.
-    fn serve_with_failing_syncs(&mut self) {
+    /// While `trigger` exists, the syncs of segment files on `pa` then fail, and those of dumps wait.
+    pub fn serve_with_failing_syncs(&mut self) {
         const SHIM: &str = r#"
             #include <errno.h>
             #include <stdio.h>
@@ -52,6 +52,13 @@ impl Store {
                 if (readlink(link, path, sizeof path - 1) > 0 && strstr(path, "/pa/segments/") && !access("trigger", F_OK))
                     return errno = EIO, -1;
                 return syscall(SYS_fdatasync, fd);
+            }
+            int fsync(int fd) {
+                char link[64], path[4096] = "";
+                sprintf(link, "/proc/self/fd/%d", fd);
+                if (readlink(link, path, sizeof path - 1) > 0 && strstr(path, "/dumps/"))
+                    while (!access("trigger", F_OK)) symlink("trigger", "dumping"), usleep(1000);
+                return syscall(SYS_fsync, fd);
             }"#;
         fs::write(self.path("shim.c"), SHIM).unwrap();
         self.sh("cc -shared -fPIC -o shim.so shim.c");
@@ -225,87 +232,4 @@ open(\"f\", \"w\").write(\"deep\")'"
     assert_eq!(store.quota("/work").1, 1);
     store.ok("delete_dir /work/d -yes");
     assert_eq!(store.quota("/work").1, 0);
-}
-
-/// `meanwhile` comes between the writing and the renaming.
-fn loses_a_renamed_draft(meanwhile: impl Fn(&mut Store)) {
-    needs!("losetup", "mkfs.ext4", "cc");
-    let mut store = Store::new();
-    store.serve_with_failing_syncs();
-    store.ok("inhibit_pv pb");
-    store.sh("cd mnt/work; echo old >file; sync file; touch ../../trigger; echo new >draft");
-    meanwhile(&mut store);
-    store.sh("mv mnt/work/draft mnt/work/file");
-    let lost = store.status("work/file", "segment_file");
-    // This commits the rename.
-    store.ok("create_dir /work/later");
-    store.crash();
-    store.sh(&format!("rm trigger {lost}"));
-    store.serve();
-    store.holds("work/file", b"old\n");
-    store.holds("work/draft", b"");
-    store.ok("salvage -check -read");
-}
-
-#[test]
-fn a_rename_whose_bytes_are_lost_in_a_crash_gives_the_old_content_back() {
-    loses_a_renamed_draft(|_| {});
-}
-
-#[test]
-fn bytes_that_a_killed_supervisor_left_in_the_hosts_cache_do_not_count_as_durable() {
-    loses_a_renamed_draft(|store| {
-        store.kill_supervisor();
-        store.fails("create_snapshot /work");
-    });
-}
-
-#[test]
-fn undoing_a_rename_does_not_flag_a_displaced_file_that_was_never_synced() {
-    needs!("cc");
-    let mut store = Store::new();
-    store.serve_with_failing_syncs();
-    store.sh("cd mnt/work; touch ../../trigger; echo old >file; echo new >draft");
-    let lost = ["work/file", "work/draft"].map(|name| store.status(name, "segment_file"));
-    store.sh("mv mnt/work/draft mnt/work/file");
-    store.ok("create_dir /work/later");
-    store.crash();
-    store.sh(&format!("rm trigger {}", lost.join(" ")));
-    store.serve();
-    store.holds("work/file", b"");
-    store.ok("salvage -check -read");
-}
-
-#[test]
-fn no_snapshot_is_taken_of_unsynced_bytes_on_a_disk_that_has_left() {
-    needs!("cc");
-    let mut store = Store::new();
-    store.master("pool", "other", "1M");
-    store.serve_with_failing_syncs();
-    store.sh("touch trigger; echo new >mnt/work/file");
-    let pv = store.status("work/file", "pv");
-    store.sh(&format!("mkdir away; mv {pv}/* away"));
-    store.run(&format!("salvage_vol {pv} -check"));
-    store.fails("create_snapshot /work").says("was being written");
-    store.ok("create_snapshot /other");
-    store.sh(&format!("rm trigger; mv away/* {pv}"));
-    store.ok(&format!("add_vol {pv} {pv}"));
-    store.ok("create_snapshot /work later");
-    store.holds("work/.snapshots/later/file", b"new\n");
-}
-
-#[test]
-fn a_disk_that_is_away_after_a_crash_is_salvaged_when_it_returns() {
-    needs!();
-    let mut store = Store::new();
-    store.put("work/file", 1);
-    let [pv, file] = ["pv", "segment_file"].map(|key| store.status("work/file", key));
-    store.restart();
-    store.crash();
-    store.sh(&format!("echo unsynced >>{file}; mv {pv} away"));
-    store.serve();
-    store.ok("salvage");
-    store.sh(&format!("mv away {pv}"));
-    store.ok(&format!("add_vol {pv} {pv}"));
-    store.ok("salvage -check -read");
 }
