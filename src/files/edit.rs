@@ -469,6 +469,12 @@ impl Handle {
         if !has_file {
             self.segment.set_backings(Vec::new());
             activity::end(&mut state, best.backing.pv.key, self.uid);
+            // A call that has hung may yet make the file.
+            for Made { backing, .. } in
+                made.iter().filter(|it| it.backing.pv.drive.dismissal().is_some())
+            {
+                state.set_chore(backing.pv.key, Task::Remove, backing.file.index(), true);
+            }
         }
         state.entrust().map(|()| best.clone())
     }

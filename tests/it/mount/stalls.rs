@@ -93,6 +93,22 @@ fn a_hung_disk_fails_its_waiters_and_the_operator_can_take_it_out_and_restart() 
 }
 
 #[test]
+fn a_file_that_a_hung_disk_makes_too_late_is_removed() {
+    needs!("losetup", "mkfs.ext4", "fsfreeze");
+    let mut store = Store::new();
+    store.set_deadline(5);
+    let _drive = store.add_slow_volume();
+    store.sh("echo old >mnt/slow/old; sync mnt/slow/old");
+    store.ok("salvage_vol ps");
+    let frozen = Frozen::new(store.path("ps"));
+    store.host_file("new", 1);
+    store.fails("copy_in new /slow/new");
+    drop(frozen);
+    wait_until("the disk is taken back", || store.run("add_vol ps ps").status == 0);
+    store.ok("salvage_vol ps -check");
+}
+
+#[test]
 fn no_rename_waits_for_a_hung_disk() {
     needs!("losetup", "mkfs.ext4", "fsfreeze");
     let mut store = Store::new();

@@ -190,8 +190,8 @@ impl Client {
 
     /// A write-back that has failed is reported to the file's next sync, however late that comes.
     pub fn hear_of_failures(&self) {
-        for at in 0..FILES {
-            let _ = File::open(self.top.join(at.to_string())).and_then(|file| file.sync_all());
+        for entry in fs::read_dir(&self.top).unwrap() {
+            let _ = File::open(entry.unwrap().path()).and_then(|file| file.sync_all());
         }
     }
 
