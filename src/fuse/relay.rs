@@ -3,7 +3,7 @@
 //! Most of a round trip's cost is waking a thread that sleeps. So one thread, the *leader*, reads
 //! all requests and looks out for the next one for a moment, and it does a drive's work itself when
 //! that is likely to be quick. If it is not back within a few milliseconds, another takes over.
-//! While requests queue up, others help it.
+//! While requests queue up, one other helps it.
 
 use std::os::fd::OwnedFd;
 use std::sync::OnceLock;

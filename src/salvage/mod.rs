@@ -24,8 +24,6 @@ pub mod segments;
 pub mod tree;
 pub mod volume;
 
-use crate::site::online::Online;
-use crate::store::tables::Task;
 use std::sync::Arc;
 
 use self::findings::{Fault, Finding, Run};
@@ -34,6 +32,8 @@ use crate::model::ROOT_UID;
 use crate::model::error::Result;
 use crate::registry::volumes::Pv;
 use crate::site::call::Call;
+use crate::site::online::Online;
+use crate::store::tables::Task;
 
 /// All of it: the hierarchy, the volumes, the connections, quota and the accounts.
 pub fn everything(run: &Run, volumes: bool, read: bool) -> Result<()> {

@@ -14,13 +14,12 @@ use crate::files::connect::confirm_present;
 use crate::hierarchy::paths::path_of;
 use crate::model::error::{Cause, Result, fail};
 use crate::model::node::Flags;
-use crate::store::tables::Task;
-
 use crate::model::{ROOT_UID, Uid};
 use crate::registry::volumes::Pv;
 use crate::site::online::Online;
 use crate::store::db;
 use crate::store::rows::{NodeRow, Stamped};
+use crate::store::tables::Task;
 use crate::volumes::{drives, keeper, service};
 
 /// Salvages these PVs, and the directories in `scope` between their labels and their contents.
