@@ -201,7 +201,7 @@ fn a_reconstruction_that_is_killed_at_any_sync_is_finished_by_running_it_again()
         }
         kills += 1;
     }
-    assert!(kills > 2, "only {kills} kills");
+    assert!(kills > crate::harness::sized(2, 10), "only {kills} kills");
 }
 
 #[test]

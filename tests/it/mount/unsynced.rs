@@ -11,19 +11,23 @@ fn failing() -> Store {
     store
 }
 
+/// Renames `draft` over `file`, commits that, and crashes so that the bytes of these files are lost.
+fn rename_and_lose(store: &mut Store, names: &[&str]) {
+    let lost: Vec<String> = names.iter().map(|name| store.status(name, "segment_file")).collect();
+    store.sh("mv mnt/work/draft mnt/work/file");
+    store.ok("create_dir /work/later");
+    store.crash();
+    store.sh(&format!("rm trigger {}", lost.join(" ")));
+    store.serve();
+}
+
 /// `meanwhile` comes between the writing and the renaming.
 fn loses_a_renamed_draft(meanwhile: impl Fn(&mut Store)) {
     needs!("cc");
     let mut store = failing();
     store.sh("cd mnt/work; echo old >file; sync file; touch ../../trigger; echo new >draft");
     meanwhile(&mut store);
-    store.sh("mv mnt/work/draft mnt/work/file");
-    let lost = store.status("work/file", "segment_file");
-    // This commits the rename.
-    store.ok("create_dir /work/later");
-    store.crash();
-    store.sh(&format!("rm trigger {lost}"));
-    store.serve();
+    rename_and_lose(&mut store, &["work/draft"]);
     store.holds("work/file", b"old\n");
     store.holds("work/draft", b"");
     store.ok("salvage -check -read");
@@ -47,12 +51,7 @@ fn undoing_a_rename_does_not_flag_a_displaced_file_that_was_never_synced() {
     needs!("cc");
     let mut store = failing();
     store.sh("cd mnt/work; touch ../../trigger; echo old >file; echo new >draft");
-    let lost = ["work/file", "work/draft"].map(|name| store.status(name, "segment_file"));
-    store.sh("mv mnt/work/draft mnt/work/file");
-    store.ok("create_dir /work/later");
-    store.crash();
-    store.sh(&format!("rm trigger {}", lost.join(" ")));
-    store.serve();
+    rename_and_lose(&mut store, &["work/file", "work/draft"]);
     store.holds("work/file", b"");
     store.ok("salvage -check -read");
 }
@@ -96,13 +95,8 @@ fn a_version_that_only_a_dump_has_seen_does_not_take_the_place_of_a_synced_one()
     let mut store = failing();
     store.sh("cd mnt/work; echo old >file; sync file");
     store.sh("touch trigger; cd mnt/work; echo second >draft; mv draft file; echo third >draft");
-    let lost = ["work/file", "work/draft"].map(|name| store.status(name, "segment_file"));
     let _dump = store.start("dump dumps -complete");
     wait_until("the dump has begun", || store.path("dumping").exists());
-    store.sh("mv mnt/work/draft mnt/work/file");
-    store.ok("create_dir /work/later");
-    store.crash();
-    store.sh(&format!("rm trigger {}", lost.join(" ")));
-    store.serve();
+    rename_and_lose(&mut store, &["work/file", "work/draft"]);
     store.holds("work/file", b"old\n");
 }
