@@ -140,7 +140,7 @@ impl Crew {
     pub fn begin_call<T: Send + 'static, W: FnOnce() -> Result<T> + Send + 'static>(
         self: &Arc<Self>,
         work: W,
-    ) -> impl FnOnce() -> Result<T> + use<'_, T, W> {
+    ) -> impl FnOnce() -> Result<T> + use<T, W> {
         let (sender, receiver) = sync_channel(1);
         let (crew, is_answered) = (self.clone(), Arc::new(AtomicBool::new(false)));
         let flag = is_answered.clone();
@@ -151,13 +151,14 @@ impl Crew {
         self.job(move || crew.watched(work), answer)
             .into_iter()
             .for_each(|job| self.calls.post(0, job));
+        let crew = self.clone();
         move || {
             linger(|| is_answered.load(Relaxed));
             loop {
                 match receiver.recv_timeout(WATCH_INTERVAL) {
                     Ok(result) => return result,
-                    Err(RecvTimeoutError::Timeout) => self.watch(),
-                    Err(RecvTimeoutError::Disconnected) => return Err(self.broken()),
+                    Err(RecvTimeoutError::Timeout) => crew.watch(),
+                    Err(RecvTimeoutError::Disconnected) => return Err(crew.broken()),
                 }
             }
         }

@@ -104,11 +104,11 @@ impl Drive {
 
     /// Begins a call, and gives what waits for it.
     pub fn begin_call<T: Send + 'static, W: FnOnce(&dyn Disk) -> Result<T> + Send + 'static>(
-        &self,
+        self: &Arc<Self>,
         work: W,
-    ) -> impl FnOnce() -> Result<T> + use<'_, T, W> {
-        let wait = self.crew.begin_call(self.with_disk(work));
-        || wait().inspect_err(|error| self.note(error))
+    ) -> impl FnOnce() -> Result<T> + use<T, W> {
+        let (drive, wait) = (self.clone(), self.crew.begin_call(self.with_disk(work)));
+        move || wait().inspect_err(|error| drive.note(error))
     }
 
     fn with_disk<T, F: FnOnce(&dyn Disk) -> Result<T>>(

@@ -5,6 +5,7 @@
 #![forbid(unsafe_code)]
 
 pub mod bay;
+pub mod conveyor;
 mod crew;
 pub mod device;
 pub mod drive;

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::connect::{Extent, confirm_present, connect};
 use super::handle::Handle;
+use crate::disk::conveyor::Errand;
 use crate::hierarchy::loss;
 use crate::hierarchy::paths::path_of;
 use crate::model::error::{Cause, Error, Result};
@@ -16,20 +17,21 @@ use crate::segments::{Depth, Extents, chunks};
 use crate::site::Site;
 use crate::site::open_files::Backing;
 
-/// The bytes of a small segment, if they are exactly those that `node` speaks of. That needs
-/// neither its slot nor its turn.
-pub fn read_small(site: &Site, node: &Node) -> Option<Vec<u8>> {
+/// What reads a small segment, and gives its bytes if they are exactly those that `node` speaks of.
+/// That needs neither its slot nor its turn.
+pub fn small_read(site: &Site, node: &Node) -> Option<Errand<Option<Vec<u8>>>> {
     let (state, segment) = (site.state(), node.segment()?);
-    if loss::is_lost(&state, node) {
+    if loss::is_lost(&state, node) || !segment.has_file() {
         return None;
-    }
-    if !segment.has_file() {
-        return Some(Vec::new());
     }
     let copy = state.best_copy(segment);
     let pv = state.find_online(copy.pv).filter(|pv| pv.unfitness() == 0)?;
-    drop(state);
-    pv.segments.read_small(copy.index, Contents::of(segment))
+    pv.segments.small_read(copy.index, Contents::of(segment))
+}
+
+/// Whether a segment has never had a byte.
+pub fn is_blank(site: &Site, node: &Node) -> bool {
+    node.segment().is_some_and(|it| !it.has_file()) && !loss::is_lost(&site.state(), node)
 }
 
 impl Handle {
@@ -72,9 +74,11 @@ impl Handle {
         }
         if offset == 0 && self.segment.backing().is_none() {
             let node = self.node()?;
-            if let Some(bytes) =
-                (node.length() <= length).then(|| read_small(&self.site, &node)).flatten()
-            {
+            if is_blank(&self.site, &node) {
+                return Ok(Vec::new());
+            }
+            let errand = small_read(&self.site, &node).filter(|_| node.length() <= length);
+            if let Some(Ok(Some(bytes))) = errand.map(Errand::run) {
                 return Ok(bytes);
             }
         }

@@ -14,7 +14,7 @@ use crate::model::error::Result;
 use crate::model::node::{Address, Checks, Node};
 use crate::model::size::Records;
 use crate::model::{Key, Uid};
-use crate::segments::{Contents, Depth, Edit};
+use crate::segments::{Applied, Contents, Depth, Edit};
 use crate::site::Site;
 use crate::site::online::Online;
 use crate::site::open_files::Backing;
@@ -74,7 +74,12 @@ impl<'a> Scratch<'a> {
     }
 
     pub fn change(&mut self, edit: Edit) -> Result<()> {
-        let (contents, outcome) = self.backing.file.apply(edit, 0)?;
+        self.accept(self.backing.file.apply(edit, 0))
+    }
+
+    /// Takes note of an edit, and gives its outcome.
+    pub fn accept(&mut self, applied: Result<Applied>) -> Result<()> {
+        let (contents, outcome) = applied?;
         self.contents = contents;
         outcome
     }

@@ -70,6 +70,10 @@ impl Error {
         Self { cause, message, hint: None }
     }
 
+    pub fn about(self, object: impl fmt::Display) -> Self {
+        Self { message: format!("{object}: {}", self.message), ..self }
+    }
+
     pub fn hint(self, hint: impl Into<String>) -> Self {
         Self { hint: Some(hint.into()), ..self }
     }
@@ -160,9 +164,6 @@ pub trait About<T> {
 
 impl<T, E: Into<Error>> About<T> for Result<T, E> {
     fn about(self, object: impl fmt::Display) -> Result<T> {
-        self.map_err(|error| {
-            let error: Error = error.into();
-            Error { message: format!("{object}: {}", error.message), ..error }
-        })
+        self.map_err(|error| error.into().about(object))
     }
 }

@@ -13,6 +13,7 @@ use super::ranges::OPEN_END;
 use super::slot::{open_or_make, slots_path};
 use super::sums::{BLOCK, BLOCK_BYTES, blocks_of, sum, sums};
 use super::{Contents, Depth, SegmentFile};
+use crate::disk::conveyor::Errand;
 use crate::disk::drive::FAN_BITS;
 use crate::disk::interface::Disk;
 use crate::model::Stamp;
@@ -99,7 +100,7 @@ impl Edit {
     }
 }
 
-type Applied = (Contents, Result<()>);
+pub type Applied = (Contents, Result<()>);
 
 /// The whole blocks that a write leaves.
 struct Plan<'a> {
@@ -119,6 +120,17 @@ impl SegmentFile {
     pub fn begin_apply(&self, edit: Edit, stamp: Stamp) -> impl FnOnce() -> Result<Applied> {
         let wait = self.0.home.drive.begin_call(self.applying(edit, stamp));
         || self.noted(wait())
+    }
+
+    /// Gives a new file all its bytes, and its descriptors back.
+    pub fn filling(&self, bytes: Vec<u8>) -> Errand<Applied> {
+        let (file, length) = (self.clone(), bytes.len() as u64);
+        let write = self.applying(Edit::Write { offset: 0, bytes: bytes.into() }, 0);
+        Errand::new(&self.0.home.drive, length, move |disk| {
+            let applied = file.noted(write(disk));
+            file.rest();
+            applied
+        })
     }
 
     fn applying(

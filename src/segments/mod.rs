@@ -33,7 +33,7 @@ use std::time::Instant;
 
 use parking_lot::Mutex;
 
-pub use self::edit::Edit;
+pub use self::edit::{Applied, Edit};
 pub use self::file::{Contents, SegmentFile};
 pub use self::listing::Listed;
 pub use self::read::{Extents, chunks};

@@ -1,12 +1,12 @@
 //! Reading. Each block that comes from a drive is compared with its checksum.
 
 use std::ops::Range;
-use std::sync::Arc;
 
 use super::book::{Book, Trust};
 use super::handles::Io;
 use super::sums::{BLOCK, BLOCK_BYTES, UNREADABLE, blocks_of, sums, total};
 use super::{Contents, Edit, SegmentFile, Segments, segment_path};
+use crate::disk::conveyor::Errand;
 use crate::disk::interface::{Access, Disk};
 use crate::model::error::{Cause, Error, Result, error};
 use crate::model::node::Checks;
@@ -255,12 +255,9 @@ impl SegmentFile {
 }
 
 impl Segments {
-    /// All of a small file that has no holes, in one call, if it is exactly what `contents` says.
-    pub fn read_small(self: &Arc<Self>, index: u64, contents: Contents) -> Option<Vec<u8>> {
-        if contents.length > CHUNK as u64 || contents.holes > 0 {
-            return None;
-        }
-        let read = self.drive.call(move |disk| {
+    /// Reads all of a small file that has no holes, and gives it if it is exactly what `contents` says.
+    pub fn small_read(&self, index: u64, contents: Contents) -> Option<Errand<Option<Vec<u8>>>> {
+        let read = move |disk: &dyn Disk| {
             let opened = disk.open(&segment_path(index), Access::Read)?;
             let Some((file, _)) = opened.filter(|(_, size)| size.length == contents.length) else {
                 return Ok(None);
@@ -269,7 +266,8 @@ impl Segments {
             file.read_at(&mut bytes, 0)?;
             let found = Checks::Total(total(&sums(0, &bytes)));
             Ok((found == contents.checks).then_some(bytes))
-        });
-        read.ok().flatten()
+        };
+        let is_small = contents.length <= CHUNK as u64 && contents.holes == 0;
+        is_small.then(|| Errand::new(&self.drive, contents.length, read))
     }
 }

@@ -62,11 +62,12 @@ impl Slot {
     }
 
     pub fn to_bytes(&self, index: u64) -> Vec<u8> {
-        let mut words = vec![0, self.uid, self.version, self.sealed, self.tail, self.total, 0, 0];
+        let mut words = Vec::with_capacity(SLOT_BYTES / 8);
+        words.extend([0, self.uid, self.version, self.sealed, self.tail, self.total, 0, 0]);
         words.extend(self.intents.iter().flat_map(|range| [range.start, range.end]));
         words.resize(HEADER + 2 * MAX_RANGES, 0);
         words.extend(self.inline);
-        let mut bytes: Vec<u8> = words.into_iter().flat_map(u64::to_le_bytes).collect();
+        let mut bytes = Vec::from_iter(words.into_iter().map(u64::to_le_bytes)).into_flattened();
         let check = xxh3_64_with_seed(&bytes[8..], index);
         bytes[..8].copy_from_slice(&check.to_le_bytes());
         bytes

@@ -100,6 +100,7 @@ fn write_unit(
     } else {
         changes(&mut dumper, snapshot, &base, lvs)?
     }
+    dumper.finish()?;
     let Dumper { tar, mut catalog, mut tally, .. } = dumper;
 
     let (archive_length, archive_checksum) = tar.finish()?;
@@ -181,11 +182,11 @@ fn changes(dumper: &mut Dumper, snapshot: &Connection, base: &Base, lvs: Vec<Key
             dumper.tally.unmounted.entry(lv).or_default();
         }
         NodeRow::each(snapshot, "WHERE lv = ? AND stamp > ?", [lv, after], |row| {
-            if base.owed.contains(&row.uid) { Ok(()) } else { dumper.row(&row) }
+            if base.owed.contains(&row.uid) { Ok(()) } else { dumper.row(row) }
         })?;
     }
     for &uid in &base.owed {
-        NodeRow::get(snapshot, uid)?.map_or(Ok(()), |row| dumper.row(&row))?;
+        NodeRow::get(snapshot, uid)?.map_or(Ok(()), |row| dumper.row(row))?;
     }
     Ok(())
 }

@@ -14,6 +14,8 @@ use super::tally::Tally;
 use crate::backup::folder::library::Wanted;
 use crate::backup::format::catalog::{self, Data};
 use crate::backup::format::pax;
+use crate::disk::conveyor::{Conveyor, Done};
+use crate::files::read::small_read;
 use crate::model::error::Error;
 
 use crate::hierarchy::paths::path_with;
@@ -34,6 +36,21 @@ fn deep_name(link: &Link) -> Vec<u8> {
     [format!("?{}/", link.parent).as_bytes(), &link.name].concat()
 }
 
+/// One name of a node, on its way into the unit.
+enum Entry {
+    /// `link` tells which of its names this is.
+    First {
+        row: NodeRow,
+        node: Node,
+        link: usize,
+        name: Vec<u8>,
+    },
+    Further {
+        node: Node,
+        name: Vec<u8>,
+    },
+}
+
 pub struct Dumper<'a> {
     call: &'a Call<'a>,
     snapshot: &'a Connection,
@@ -47,6 +64,8 @@ pub struct Dumper<'a> {
     pub tally: Tally,
     /// For a node with several names: which of them the archive has it under.
     first_names: HashMap<Uid, usize>,
+    /// Entries wait here while the small files among them are read.
+    waiting: Conveyor<Entry, Option<Vec<u8>>>,
 }
 
 impl<'a> Dumper<'a> {
@@ -60,7 +79,20 @@ impl<'a> Dumper<'a> {
     ) -> Result<Self> {
         let mounted = call.site.state().all_online().iter().map(|pv| pv.lv).collect();
         let (tally, first_names) = Default::default();
-        Ok(Self { call, snapshot, instant, base, only, mounted, tar, catalog, tally, first_names })
+        let waiting = Conveyor::new();
+        Ok(Self {
+            call,
+            snapshot,
+            instant,
+            base,
+            only,
+            mounted,
+            tar,
+            catalog,
+            tally,
+            first_names,
+            waiting,
+        })
     }
 
     pub fn is_mounted(&self, lv: Key) -> bool {
@@ -91,26 +123,26 @@ impl<'a> Dumper<'a> {
             let whole = prefix.as_deref().map(|prefix| [prefix, &branch.link.name].concat());
             let name = whole.clone().unwrap_or_else(|| deep_name(&branch.link));
             if !done.insert(node.uid) {
-                self.further_name(&node, &name)?;
+                self.add(Entry::Further { node, name })?;
                 continue;
             }
             let link = node.links.iter().position(|link| *link == branch.link).unwrap_or(0);
-            self.node(&row, &node, link, &name)?;
             if node.is_directory() {
                 let prefix = whole
                     .filter(|name| name.len() < MAX_PATH)
                     .map(|name| [&name[..], b"/"].concat());
                 open.push((node.uid, prefix, Vec::new(), 0));
             }
+            self.add(Entry::First { row, node, link, name })?;
         }
         NodeRow::each(snapshot, "WHERE body IS NOT NULL", [], |row| match done.contains(&row.uid) {
             true => Ok(()),
-            false => self.row(&row),
+            false => self.row(row),
         })
     }
 
     /// Dumps one row, under all its names.
-    pub fn row(&mut self, row: &NodeRow) -> Result<()> {
+    pub fn row(&mut self, row: NodeRow) -> Result<()> {
         let node = match row.decode() {
             Ok(Some(node)) if !node.links.is_empty() => node,
             Ok(Some(node)) if node.past.is_some() => return Ok(()),
@@ -120,7 +152,7 @@ impl<'a> Dumper<'a> {
                     .owed
                     .extend(nameless.filter(|node| node.segment().is_some()).map(|n| n.uid));
                 self.tally.entries += 1;
-                return self.catalog.add(row);
+                return self.catalog.add(&row);
             }
             Err(error) => {
                 self.tally.damaged += 1;
@@ -132,8 +164,44 @@ impl<'a> Dumper<'a> {
                 return Ok(());
             }
         };
-        self.node(row, &node, 0, &self.name(&node.links[0]))?;
-        node.links[1..].iter().try_for_each(|link| self.further_name(&node, &self.name(link)))
+        let name = self.name(&node.links[0]);
+        self.add(Entry::First { row, node: node.clone(), link: 0, name })?;
+        let further = |link| self.add(Entry::Further { node: node.clone(), name: self.name(link) });
+        node.links[1..].iter().try_for_each(further)
+    }
+
+    fn add(&mut self, entry: Entry) -> Result<()> {
+        let read = match &entry {
+            Entry::First { node, .. } if self.is_due(node) => small_read(self.call.site, node),
+            _ => None,
+        };
+        let ready = self.waiting.push(entry, read);
+        self.write(ready)
+    }
+
+    /// Writes the entries that still wait.
+    pub fn finish(&mut self) -> Result<()> {
+        let ready = self.waiting.drain();
+        self.write(ready)
+    }
+
+    fn write(&mut self, ready: Done<Entry, Option<Vec<u8>>>) -> Result<()> {
+        ready.into_iter().try_for_each(|(entry, read)| match entry {
+            Entry::First { row, node, link, name } => {
+                self.node(&row, &node, link, &name, read.and_then(|read| read.ok()?))
+            }
+            Entry::Further { node, name } => self.further_name(&node, &name),
+        })
+    }
+
+    /// Whether it is a segment whose bytes the unit must have.
+    fn is_due(&self, node: &Node) -> bool {
+        node.segment().is_some_and(|segment| match &self.only {
+            Some(only) => only.contains(&node.uid),
+            None => {
+                segment.version > self.base.dumped_to(node.lv) || self.base.owed.contains(&node.uid)
+            }
+        })
     }
 
     /// A path as the archive has it, with no leading slash.
@@ -153,16 +221,19 @@ impl<'a> Dumper<'a> {
         self.tar.hard_link(node, name, &self.name(&node.links[first]))
     }
 
-    fn node(&mut self, row: &NodeRow, node: &Node, link: usize, name: &[u8]) -> Result<()> {
+    fn node(
+        &mut self,
+        row: &NodeRow,
+        node: &Node,
+        link: usize,
+        name: &[u8],
+        read: Option<Vec<u8>>,
+    ) -> Result<()> {
         self.tally.entries += 1;
         self.call.progress("bytes", self.tally.bytes, 0)?;
-        let is_due = |version| match &self.only {
-            Some(only) => only.contains(&node.uid),
-            None => version > self.base.dumped_to(node.lv) || self.base.owed.contains(&node.uid),
-        };
         let dumped = match node.segment() {
             None => self.tar.plain(node, name).map(|()| Some(node.clone()))?,
-            Some(segment) if is_due(segment.version) => self.segment(node, name)?,
+            Some(_) if self.is_due(node) => self.segment(node, name, read)?,
             Some(_) => None,
         };
         if dumped.is_some() && node.links.len() > 1 {
@@ -181,7 +252,7 @@ impl<'a> Dumper<'a> {
     }
 
     /// Dumps a segment's bytes. Returns the node that describes them, if they could be read.
-    fn segment(&mut self, node: &Node, name: &[u8]) -> Result<Option<Node>> {
+    fn segment(&mut self, node: &Node, name: &[u8], read: Option<Vec<u8>>) -> Result<Option<Node>> {
         let due = Wanted::new(node.uid, node.as_segment()?.version);
         if !self.is_mounted(node.lv) {
             *self.tally.unmounted.entry(node.lv).or_default() += 1;
@@ -189,7 +260,7 @@ impl<'a> Dumper<'a> {
             self.tally.owed.extend(self.base.owed.get(&node.uid));
             return Ok(None);
         }
-        let source = match Source::open(self.call.site, node, self.instant) {
+        let source = match Source::open(self.call.site, node, self.instant, read) {
             Ok(source) => source,
             Err(error) => return self.give_up(due, name, &error).map(|()| None),
         };

@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use crate::files::past::PastFile;
-use crate::files::read::read_small;
+use crate::files::read::is_blank;
 use crate::model::error::{Result, fail};
 use crate::model::node::Node;
 use crate::segments::{Extents, chunks};
@@ -25,9 +25,15 @@ enum Bytes {
 }
 
 impl Source {
-    pub fn open(site: &Arc<Site>, node: &Node, at: Viewpoint) -> Result<Self> {
+    /// `read` is all of it, if that has been read already.
+    pub fn open(
+        site: &Arc<Site>,
+        node: &Node,
+        at: Viewpoint,
+        read: Option<Vec<u8>>,
+    ) -> Result<Self> {
         let mut node = node.clone();
-        if let Some(bytes) = read_small(site, &node) {
+        if let Some(bytes) = read.or_else(|| is_blank(site, &node).then(Vec::new)) {
             let extents = Vec::from_iter((!bytes.is_empty()).then_some((0, bytes.len() as u64)));
             return Ok(Self { node, extents, bytes: Bytes::Read(bytes) });
         }

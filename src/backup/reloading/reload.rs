@@ -6,7 +6,8 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use super::load::{self, Destination, Filled, Loader};
+use super::load::{self, Destination, Filled};
+use super::loader::Loader;
 use crate::backup::folder::library::{Holding, Library, Wanted, holding_of};
 use crate::backup::format::catalog::Data;
 use crate::backup::reports::{MissingRow, ResultRow};
@@ -118,14 +119,14 @@ impl Job {
             wanted.into_iter().filter(|wanted| holding_of(holdings, wanted.uid).is_none());
         failures.extend(not_held.map(|wanted| (wanted, "no unit has this version of it".into())));
         let (mut loaded, mut unclaimed) = (0, Vec::new());
-        let claim = |state: &mut State, (): &(), data: &Data| {
+        let claim = |state: &mut State, _: &Wanted, data: &Data| {
             let claimed = self.claim(state, data);
             loaded += u64::from(claimed.is_some());
             unclaimed.extend(claimed.is_none().then(|| Wanted::new(data.uid, data.version)));
             claimed
         };
-        Loader::run(call, library, claim, |loader| {
-            (loader.total_bytes, loader.rate) =
+        let unwritten = Loader::run(call, library, claim, |loader| {
+            (loader.meter.total_bytes, loader.meter.rate) =
                 (holdings.iter().map(|h| h.data.length).fold(0, u64::saturating_add), self.rate);
             let mut earlier;
             let mut round: Vec<&Holding> = holdings.iter().collect();
@@ -140,7 +141,7 @@ impl Job {
                         continue;
                     }
                     let wanted = Wanted { uid, version, below: unit.number() };
-                    match loader.load((), holding, destination(&node)) {
+                    match loader.load(wanted, holding, destination(&node)) {
                         Err(error) if error.cause == Cause::Cancelled => return Err(error),
                         Err(error) if error.cause == Cause::Corrupt => {
                             retries.insert(wanted, format!("its copy in {unit} is bad: {error}"));
@@ -157,6 +158,7 @@ impl Job {
             }
             Ok(())
         })?;
+        failures.extend(unwritten.into_iter().map(|(wanted, error)| (wanted, error.message)));
         failures.extend(unclaimed.into_iter().map(|wanted| (wanted, "it is open".into())));
         outcome.loaded = loaded;
         self.report(call, library, failures, &mut outcome).map(|()| outcome)

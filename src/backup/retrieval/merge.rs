@@ -7,7 +7,8 @@ use super::remake::{Place, Remaker, Step};
 use crate::backup::folder::history::{self, Sighting};
 use crate::backup::folder::library::{Holding, Library, Wanted};
 use crate::backup::format::catalog::Data;
-use crate::backup::reloading::load::{Destination, Loader};
+use crate::backup::reloading::load::Destination;
+use crate::backup::reloading::loader::Loader;
 use crate::model::acl::Mode;
 use crate::model::error::{About, Cause, Error, Result, fail};
 use crate::model::node::{Link, Node};
@@ -197,8 +198,8 @@ impl<'a> Merge<'a> {
                 let claimed = remaker.file(state, node, place, data.length).about(path);
                 claimed.map_err(|error| refused.push(error)).ok().flatten()
             };
-        Loader::run(self.call, library, claim, |loader| {
-            loader.total_bytes = holdings.iter().map(|holding| holding.data.length).sum();
+        let unwritten = Loader::run(self.call, library, claim, |loader| {
+            loader.meter.total_bytes = holdings.iter().map(|holding| holding.data.length).sum();
             self.each_file(|node, names| {
                 let path = names[0].0.path.join(&names[0].1);
                 let place: Place = names
@@ -230,7 +231,8 @@ impl<'a> Merge<'a> {
                 }
             })
         })?;
-        self.failures.extend(failures.into_iter().chain(refused));
+        let unwritten = unwritten.into_iter().map(|((.., path), error)| error.about(path));
+        self.failures.extend(failures.into_iter().chain(unwritten).chain(refused));
         Ok(())
     }
 }

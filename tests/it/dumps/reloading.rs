@@ -7,7 +7,7 @@ use rustix::io::Errno;
 use rustix::process::Signal;
 
 use super::disaster::site;
-use crate::harness::{Shell, Site, column, number, text, tree, wait_until};
+use crate::harness::{FileSystem, Shell, Site, column, number, text, tree, wait_until};
 use crate::shims::Killer;
 use crate::store::{Store, errno, refused};
 
@@ -142,6 +142,37 @@ fn a_nearly_full_pv_is_reloaded_onto_a_drive_of_the_same_size() {
     site.ok("reload dumps -pv pa");
     site.ok("copy_out /work/big back");
     site.sh("cmp big back");
+}
+
+#[test]
+fn small_files_that_a_drive_refuses_go_to_another_or_are_named() {
+    needs!();
+    for pvs in [&["pa", "pb"][..], &["pa"]] {
+        let site = Site::new();
+        site.sh("mkdir tree; seq 600 | split -l 1 - tree/");
+        site.volume("pool", pvs, "");
+        site.ok("svq pool 2000 *.*");
+        site.ok("create_dir /work -lv pool -quota 2000");
+        site.ok("copy_in tree /work/tree");
+        site.ok("dump dumps -complete");
+        site.sh("rm -r pa");
+        let _small = FileSystem::tmpfs(site.path("new"), 32);
+        site.sh("mount -o remount,nr_inodes=100 new");
+        site.ok("init_vol pa new");
+        let reload = site.run("reload dumps");
+        if pvs.len() == 1 {
+            let left = missing(&site);
+            assert!((500..600).contains(&left.len()), "{}", left.len());
+            left.iter().fold(reload.exits(4), |reload, path| reload.says(path));
+            site.sh("mount -o remount,nr_inodes=1000 new");
+            site.ok("reload dumps");
+        } else {
+            reload.exits(0);
+        }
+        site.ok("copy_out /work/tree back");
+        site.sh("diff -r tree back");
+        site.ok("salvage -check -read");
+    }
 }
 
 #[test]

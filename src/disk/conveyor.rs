@@ -1,0 +1,108 @@
+//! Many small calls, made in batches while their caller goes on.
+//!
+//! Handing a call to a drive's worker costs more than reading a small file. So each drive gets its
+//! share of a batch as one call, and works on that while the caller uses the batch before.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use super::drive::Drive;
+use super::interface::Disk;
+use crate::model::error::Result;
+
+const BATCH_ITEMS: usize = 256;
+const BATCH_BYTES: u64 = 4 << 20;
+
+type Work<T> = Box<dyn FnOnce(&dyn Disk) -> Result<T> + Send>;
+type Wait<T> = Box<dyn FnOnce() -> Result<Vec<Result<T>>>>;
+
+/// Items, each with the outcome of its errand if it had one.
+pub type Done<I, T> = Vec<(I, Option<Result<T>>)>;
+
+/// A call that has not been made yet.
+pub struct Errand<T> {
+    drive: Arc<Drive>,
+    /// How many it reads or writes.
+    bytes: u64,
+    work: Work<T>,
+}
+
+impl<T: Send + 'static> Errand<T> {
+    pub fn new(
+        drive: &Arc<Drive>,
+        bytes: u64,
+        work: impl FnOnce(&dyn Disk) -> Result<T> + Send + 'static,
+    ) -> Self {
+        Self { drive: drive.clone(), bytes, work: Box::new(work) }
+    }
+
+    pub fn run(self) -> Result<T> {
+        self.drive.call(self.work)
+    }
+}
+
+/// Items come out in the order in which they went in.
+pub struct Conveyor<I, T> {
+    gathered: Vec<(I, Option<Errand<T>>)>,
+    bytes: u64,
+    begun: Done<I, T>,
+    /// For each drive, the places of its errands in `begun`.
+    waits: Vec<(Vec<usize>, Wait<T>)>,
+}
+
+impl<I, T: Send + 'static> Conveyor<I, T> {
+    pub fn new() -> Self {
+        Self { gathered: Vec::new(), bytes: 0, begun: Vec::new(), waits: Vec::new() }
+    }
+
+    /// Gives the earlier items that are done, which mostly are none.
+    pub fn push(&mut self, item: I, errand: Option<Errand<T>>) -> Done<I, T> {
+        self.bytes += errand.as_ref().map_or(0, |errand| errand.bytes);
+        self.gathered.push((item, errand));
+        match self.gathered.len() >= BATCH_ITEMS || self.bytes >= BATCH_BYTES {
+            true => self.advance(),
+            false => Vec::new(),
+        }
+    }
+
+    /// Gives all that are left.
+    pub fn drain(&mut self) -> Done<I, T> {
+        [self.advance(), self.advance()].into_iter().flatten().collect()
+    }
+
+    /// Waits for the batch that was begun, and begins the next.
+    fn advance(&mut self) -> Done<I, T> {
+        let mut done = std::mem::take(&mut self.begun);
+        for (places, wait) in self.waits.drain(..) {
+            let outcomes =
+                wait().unwrap_or_else(|error| places.iter().map(|_| Err(error.clone())).collect());
+            places.into_iter().zip(outcomes).for_each(|(at, outcome)| done[at].1 = Some(outcome));
+        }
+        let mut shares = BTreeMap::new();
+        for (at, (item, errand)) in self.gathered.drain(..).enumerate() {
+            self.begun.push((item, None));
+            if let Some(Errand { drive, work, .. }) = errand {
+                let (_, places, works) =
+                    shares.entry(Arc::as_ptr(&drive)).or_insert((drive, Vec::new(), Vec::new()));
+                places.push(at);
+                works.push(work);
+            }
+        }
+        self.bytes = 0;
+        let begin = |(drive, places, works)| (places, begin_share(drive, works));
+        self.waits.extend(shares.into_values().map(begin));
+        done
+    }
+}
+
+fn begin_share<T: Send + 'static>(drive: Arc<Drive>, works: Vec<Work<T>>) -> Wait<T> {
+    let own = drive.clone();
+    Box::new(drive.begin_call(move |disk| {
+        // A call that wakes from a hang does no more than it was doing.
+        let run = |work: Work<T>| match own.dismissal() {
+            Some(reason) => Err(reason),
+            None => work(disk).inspect_err(|error| own.note(error)),
+        };
+        Ok(works.into_iter().map(run).collect())
+    }))
+}
