@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Weak};
 use std::time::Duration;
 
+use foldhash::HashMap;
 use parking_lot::Mutex;
 
 use super::crew::Crew;
@@ -23,11 +24,10 @@ pub struct Bay {
     deadline: Duration,
     shim: Option<Shim>,
     /// A crew lives as long as its drive is held, or one of its calls is stuck.
-    crews: Mutex<Vec<Enlisted>>,
+    crews: Mutex<HashMap<PathBuf, Vec<Enlisted>>>,
 }
 
 struct Enlisted {
-    path: PathBuf,
     /// Where the drive's files are, once that is known.
     top: PathBuf,
     crew: Weak<Crew>,
@@ -38,24 +38,39 @@ impl Bay {
         Self { disks, deadline, shim, crews: Mutex::default() }
     }
 
-    fn crews(&self, wanted: impl Fn(&Enlisted) -> bool) -> Vec<(PathBuf, Arc<Crew>)> {
-        let crews = self.crews.lock();
-        let wanted = crews.iter().filter(|it| wanted(it));
-        wanted.filter_map(|it| Some((it.top.clone(), it.crew.upgrade()?))).collect()
+    /// Gives each crew with its drive's top, and forgets those that have ended.
+    fn crews(&self) -> Vec<(PathBuf, Arc<Crew>)> {
+        let mut crews = self.crews.lock();
+        crews.retain(|_, all| {
+            all.retain(|it| it.crew.strong_count() > 0);
+            !all.is_empty()
+        });
+        crews
+            .values()
+            .flatten()
+            .filter_map(|it| Some((it.top.clone(), it.crew.upgrade()?)))
+            .collect()
     }
 
     /// A crew for `path`, unless an earlier one is still stuck there.
     fn enlist(&self, path: &Path) -> Result<Arc<Crew>> {
-        for (_, earlier) in self.crews(|it| it.path == path) {
+        let earlier: Vec<Arc<Crew>> = self
+            .crews
+            .lock()
+            .get(path)
+            .into_iter()
+            .flatten()
+            .filter_map(|it| it.crew.upgrade())
+            .collect();
+        for earlier in earlier {
             if earlier.dismissal().is_some() && !earlier.await_idle() {
                 fail!(Offline, "{} is still hung", path.display();
                     "reset or reconnect its disk, and try again when it answers");
             }
         }
         let crew = Crew::new(path.display().to_string(), self.deadline);
-        let mut crews = self.crews.lock();
-        crews.retain(|it| it.crew.strong_count() > 0);
-        crews.push(Enlisted { path: path.into(), top: path.into(), crew: Arc::downgrade(&crew) });
+        let enlisted = Enlisted { top: path.into(), crew: Arc::downgrade(&crew) };
+        self.crews.lock().entry(path.into()).or_default().push(enlisted);
         Ok(crew)
     }
 
@@ -82,7 +97,8 @@ impl Bay {
         let mount_point = host.mounted.as_ref().map(|mounted| mounted.point.clone());
         crew.set_odometer(Box::new(move || bytes_written(identity.0)));
         let is_this = |it: &&mut Enlisted| it.crew.as_ptr() == Arc::as_ptr(&crew);
-        if let Some(enlisted) = self.crews.lock().iter_mut().find(is_this) {
+        if let Some(enlisted) = self.crews.lock().get_mut(path).into_iter().flatten().find(is_this)
+        {
             enlisted.top = top;
         }
         let mut disk: Arc<dyn Disk> = Arc::new(host);
@@ -94,23 +110,21 @@ impl Bay {
 
     /// Gives up on each drive that has passed its deadline.
     pub fn watch(&self) {
-        self.crews(|_| true).iter().for_each(|(_, crew)| crew.watch());
+        self.crews().iter().for_each(|(_, crew)| crew.watch());
     }
 
     /// Shortens every drive's deadline.
     pub fn hurry(&self, deadline: Duration) {
-        self.crews(|_| true).iter().for_each(|(_, crew)| crew.hurry(deadline));
+        self.crews().iter().for_each(|(_, crew)| crew.hurry(deadline));
     }
 
     pub fn has_hung_drive(&self) -> bool {
-        self.crews(|_| true)
-            .iter()
-            .any(|(_, crew)| crew.dismissal().is_some() && !crew.await_idle())
+        self.crews().iter().any(|(_, crew)| crew.dismissal().is_some() && !crew.await_idle())
     }
 
     /// The tops of the drives on which a call is stuck.
     pub fn stuck(&self) -> Vec<PathBuf> {
-        let crews = self.crews(|_| true).into_iter();
+        let crews = self.crews().into_iter();
         crews.filter(|(_, crew)| !crew.await_idle()).map(|(top, _)| top).collect()
     }
 }

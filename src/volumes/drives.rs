@@ -56,13 +56,10 @@ impl DriveArg {
 /// Opens a drive. One that the site has open already is shared.
 pub fn open(site: &Site, path: &Path) -> Result<Arc<Drive>> {
     let drive = site.bay.open(path)?;
-    let mut held = site
-        .state()
-        .all_online()
-        .into_iter()
-        .map(|pv| pv.drive.clone())
-        .chain(site.roots().into_iter().map(|root| root.drive));
-    Ok(held.find(|held| held.identity == drive.identity).unwrap_or(drive))
+    let online = site.state().drive_with(drive.identity);
+    let root =
+        || site.roots().into_iter().map(|root| root.drive).find(|it| it.identity == drive.identity);
+    Ok(online.or_else(root).unwrap_or(drive))
 }
 
 /// Checks that `drive` holds `pv`, and that no other site has it.

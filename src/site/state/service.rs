@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
 use super::{Fate, Root, State};
+use crate::disk::drive::Drive;
 use crate::model::error::{Error, Result, error};
 use crate::model::node::{Address, Segment};
 use crate::model::{Key, ROOT_PV, Uid};
@@ -16,6 +17,11 @@ use crate::site::online::Online;
 impl State {
     pub fn all_online(&self) -> Vec<Arc<Online>> {
         self.online.values().cloned().collect()
+    }
+
+    /// The drive of a PV in service that has these device and inode numbers.
+    pub fn drive_with(&self, identity: (u64, u64)) -> Option<Arc<Drive>> {
+        self.online.values().map(|pv| &pv.drive).find(|it| it.identity == identity).cloned()
     }
 
     pub fn online_of(&self, lv: Key) -> impl Iterator<Item = &Arc<Online>> {
