@@ -5,6 +5,7 @@
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
+use std::time::{Duration, Instant};
 
 use super::drive::Drive;
 use super::interface::Disk;
@@ -12,11 +13,13 @@ use crate::model::error::Result;
 
 const BATCH_ITEMS: usize = 256;
 const BATCH_BYTES: u64 = 4 << 20;
+/// A drive leaves the rest of its share after this long, since the caller cannot stop meanwhile.
+const SHARE_TIME: Duration = Duration::from_secs(1);
 
 type Work<T> = Box<dyn FnOnce(&dyn Disk) -> Result<T> + Send>;
 type Wait<T> = Box<dyn FnOnce() -> Result<Vec<Result<T>>>>;
 
-/// Items, each with the outcome of its errand if it had one.
+/// Items, each with the outcome of its errand. One that had none, or whose drive left it, has none.
 pub type Done<I, T> = Vec<(I, Option<Result<T>>)>;
 
 /// A call that has not been made yet.
@@ -55,9 +58,10 @@ impl<I, T: Send + 'static> Conveyor<I, T> {
         Self { gathered: Vec::new(), bytes: 0, begun: Vec::new(), waits: Vec::new() }
     }
 
-    /// Gives the earlier items that are done, which mostly are none.
-    pub fn push(&mut self, item: I, errand: Option<Errand<T>>) -> Done<I, T> {
-        self.bytes += errand.as_ref().map_or(0, |errand| errand.bytes);
+    /// Takes an item that holds about `bytes` of memory. Gives the earlier ones that are done, which
+    /// mostly are none.
+    pub fn push(&mut self, item: I, bytes: u64, errand: Option<Errand<T>>) -> Done<I, T> {
+        self.bytes += bytes + errand.as_ref().map_or(0, |errand| errand.bytes);
         self.gathered.push((item, errand));
         match self.gathered.len() >= BATCH_ITEMS || self.bytes >= BATCH_BYTES {
             true => self.advance(),
@@ -98,11 +102,50 @@ impl<I, T: Send + 'static> Conveyor<I, T> {
 fn begin_share<T: Send + 'static>(drive: Arc<Drive>, works: Vec<Work<T>>) -> Wait<T> {
     let own = drive.clone();
     Box::new(drive.begin_call(move |disk| {
-        // A call that wakes from a hang does no more than it was doing.
-        let run = |work: Work<T>| match own.dismissal() {
-            Some(reason) => Err(reason),
-            None => work(disk).inspect_err(|error| own.note(error)),
-        };
-        Ok(works.into_iter().map(run).collect())
+        let began = Instant::now();
+        let goes_on =
+            || began.elapsed() < SHARE_TIME && own.trouble().is_none() && own.dismissal().is_none();
+        let run = |work: Work<T>| work(disk).inspect_err(|error| own.note(error));
+        Ok(works.into_iter().take_while(|_| goes_on()).map(run).collect())
     }))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::disk::bay::{Bay, DEFAULT_DEADLINE};
+    use crate::model::error::error;
+
+    fn drives<const N: usize>(top: &tempfile::TempDir) -> [Arc<Drive>; N] {
+        let bay = Bay::new(top.path().into(), DEFAULT_DEADLINE, None);
+        std::array::from_fn(|_| bay.open(top.path()).unwrap())
+    }
+
+    #[test]
+    fn items_keep_their_order_and_their_outcomes_and_heavy_ones_do_not_pile_up() {
+        let top = tempfile::tempdir().unwrap();
+        let (drives, mut conveyor, mut done) = (drives::<2>(&top), Conveyor::new(), Vec::new());
+        for n in 0..1000 {
+            let errand = drives.get(n % 3).map(|drive| Errand::new(drive, 0, move |_| Ok(n)));
+            done.extend(conveyor.push(n, if n < 900 { 0 } else { BATCH_BYTES }, errand));
+            assert!(n - done.len() <= if n > 900 { 0 } else { 2 * BATCH_ITEMS });
+        }
+        done.extend(conveyor.drain());
+        assert!(done.iter().map(|(n, _)| *n).eq(0..1000));
+        let outcomes = done.into_iter().filter_map(|(n, outcome)| Some((n, outcome?.unwrap())));
+        let outcomes: Vec<_> = outcomes.collect();
+        assert!(!outcomes.is_empty() && outcomes.iter().all(|(n, it)| n == it && n % 3 < 2));
+    }
+
+    #[test]
+    fn a_drive_that_keeps_failing_leaves_the_rest_of_its_share() {
+        let top = tempfile::tempdir().unwrap();
+        let ([drive], mut conveyor) = (drives(&top), Conveyor::<(), ()>::new());
+        for _ in 0..100 {
+            let fail = |_: &dyn Disk| Err(error!(Os(libc::EIO), "a bad sector"));
+            assert!(conveyor.push((), 0, Some(Errand::new(&drive, 0, fail))).is_empty());
+        }
+        let tried = conveyor.drain().iter().filter(|(_, outcome)| outcome.is_some()).count();
+        assert!((1..10).contains(&tried), "{tried}");
+    }
 }

@@ -3,13 +3,14 @@
 //! Rows and bytes are those of one instant. What only snapshots hold is left out.
 
 use std::collections::BTreeSet;
+use std::rc::Rc;
 use std::sync::Arc;
 
 use foldhash::{HashMap, HashSet};
 use rusqlite::Connection;
 
 use super::base::Base;
-use super::source::Source;
+use super::source::{Read, Source};
 use super::tally::Tally;
 use crate::backup::folder::library::Wanted;
 use crate::backup::format::catalog::{self, Data};
@@ -41,12 +42,12 @@ enum Entry {
     /// `link` tells which of its names this is.
     First {
         row: NodeRow,
-        node: Node,
+        node: Rc<Node>,
         link: usize,
         name: Vec<u8>,
     },
     Further {
-        node: Node,
+        node: Rc<Node>,
         name: Vec<u8>,
     },
 }
@@ -119,7 +120,10 @@ impl<'a> Dumper<'a> {
             };
             *after = branch.link.slot;
             let Some(row) = NodeRow::get(snapshot, branch.uid)? else { continue };
-            let Some(node) = row.sound().filter(|node| branch.agrees_with(node)) else { continue };
+            let Some(node) = row.sound().filter(|node| branch.agrees_with(node)).map(Rc::new)
+            else {
+                continue;
+            };
             let whole = prefix.as_deref().map(|prefix| [prefix, &branch.link.name].concat());
             let name = whole.clone().unwrap_or_else(|| deep_name(&branch.link));
             if !done.insert(node.uid) {
@@ -144,7 +148,7 @@ impl<'a> Dumper<'a> {
     /// Dumps one row, under all its names.
     pub fn row(&mut self, row: NodeRow) -> Result<()> {
         let node = match row.decode() {
-            Ok(Some(node)) if !node.links.is_empty() => node,
+            Ok(Some(node)) if !node.links.is_empty() => Rc::new(node),
             Ok(Some(node)) if node.past.is_some() => return Ok(()),
             Ok(nameless) => {
                 // A file on its way in gets its name with no change to its bytes.
@@ -171,11 +175,14 @@ impl<'a> Dumper<'a> {
     }
 
     fn add(&mut self, entry: Entry) -> Result<()> {
-        let read = match &entry {
-            Entry::First { node, .. } if self.is_due(node) => small_read(self.call.site, node),
-            _ => None,
-        };
-        let ready = self.waiting.push(entry, read);
+        self.call.progress("bytes", self.tally.bytes, 0)?;
+        let (Entry::First { node, name, .. } | Entry::Further { node, name }) = &entry;
+        let is_first = matches!(entry, Entry::First { .. });
+        let read = (is_first && self.is_due(node)).then(|| small_read(self.call.site, node));
+        // The first of the entries that share a node accounts for it.
+        let held = if is_first || Rc::strong_count(node) == 1 { node.footprint() } else { 0 };
+        let bytes = held + name.len() as u64;
+        let ready = self.waiting.push(entry, bytes, read.flatten());
         self.write(ready)
     }
 
@@ -187,9 +194,7 @@ impl<'a> Dumper<'a> {
 
     fn write(&mut self, ready: Done<Entry, Option<Vec<u8>>>) -> Result<()> {
         ready.into_iter().try_for_each(|(entry, read)| match entry {
-            Entry::First { row, node, link, name } => {
-                self.node(&row, &node, link, &name, read.and_then(|read| read.ok()?))
-            }
+            Entry::First { row, node, link, name } => self.node(&row, &node, link, &name, read),
             Entry::Further { node, name } => self.further_name(&node, &name),
         })
     }
@@ -227,7 +232,7 @@ impl<'a> Dumper<'a> {
         node: &Node,
         link: usize,
         name: &[u8],
-        read: Option<Vec<u8>>,
+        read: Read,
     ) -> Result<()> {
         self.tally.entries += 1;
         self.call.progress("bytes", self.tally.bytes, 0)?;
@@ -252,7 +257,7 @@ impl<'a> Dumper<'a> {
     }
 
     /// Dumps a segment's bytes. Returns the node that describes them, if they could be read.
-    fn segment(&mut self, node: &Node, name: &[u8], read: Option<Vec<u8>>) -> Result<Option<Node>> {
+    fn segment(&mut self, node: &Node, name: &[u8], read: Read) -> Result<Option<Node>> {
         let due = Wanted::new(node.uid, node.as_segment()?.version);
         if !self.is_mounted(node.lv) {
             *self.tally.unmounted.entry(node.lv).or_default() += 1;

@@ -3,13 +3,17 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use crate::disk::conveyor::Errand;
 use crate::files::past::PastFile;
-use crate::files::read::is_blank;
+use crate::files::read::{is_blank, small_read};
 use crate::model::error::{Result, fail};
 use crate::model::node::Node;
 use crate::segments::{Extents, chunks};
 use crate::site::Site;
 use crate::store::snapshots::Viewpoint;
+
+/// The outcome of [`small_read`], if that has been tried.
+pub type Read = Option<Result<Option<Vec<u8>>>>;
 
 pub struct Source {
     /// It describes the bytes that are given.
@@ -25,15 +29,12 @@ enum Bytes {
 }
 
 impl Source {
-    /// `read` is all of it, if that has been read already.
-    pub fn open(
-        site: &Arc<Site>,
-        node: &Node,
-        at: Viewpoint,
-        read: Option<Vec<u8>>,
-    ) -> Result<Self> {
+    pub fn open(site: &Arc<Site>, node: &Node, at: Viewpoint, read: Read) -> Result<Self> {
         let mut node = node.clone();
-        if let Some(bytes) = read.or_else(|| is_blank(site, &node).then(Vec::new)) {
+        let read = read.or_else(|| small_read(site, &node).map(Errand::run));
+        if let Some(bytes) =
+            read.and_then(|read| read.ok()?).or_else(|| is_blank(site, &node).then(Vec::new))
+        {
             let extents = Vec::from_iter((!bytes.is_empty()).then_some((0, bytes.len() as u64)));
             return Ok(Self { node, extents, bytes: Bytes::Read(bytes) });
         }

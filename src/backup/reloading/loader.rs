@@ -10,7 +10,8 @@ use crate::backup::format::unit::Reader;
 use crate::disk::conveyor::{Conveyor, Done};
 use crate::files::scratch::Scratch;
 use crate::model::Uid;
-use crate::model::error::{Error, Result, error};
+use crate::model::error::{Cause, Error, Result, error};
+use crate::model::size::Records;
 use crate::os::files::CHUNK;
 use crate::segments::Applied;
 use crate::site::call::Call;
@@ -19,6 +20,10 @@ use crate::site::state::State;
 const BATCH_FILES: usize = 8192;
 /// What a crash can cost.
 const BATCH_TIME: Duration = Duration::from_secs(1);
+
+/// With less room than this, a drive is written one file at a time. Its figures leave out what waits
+/// on the conveyor, which may be several mebibytes.
+const AMPLE_ROOM: Records = Records(16 << 10);
 
 /// A small file that has passed its checksum, and that its drive is to write.
 struct Small<'a, T> {
@@ -109,11 +114,16 @@ impl<'a, T: Send> Loader<'a, T> {
     }
 
     fn hand_over(&mut self) -> Result<()> {
-        let written = self.writing.drain();
-        self.collect(written);
+        let collected = self.finish_writing();
         self.batch_began = Instant::now();
         let batch = std::mem::take(&mut self.batch);
-        self.lander.send(batch).map_err(|_| error!(Cancelled, "files could not be installed"))
+        let sent = self.lander.send(batch);
+        collected.and(sent.map_err(|_| error!(Cancelled, "files could not be installed")))
+    }
+
+    fn finish_writing(&mut self) -> Result<()> {
+        let written = self.writing.drain();
+        self.collect(written)
     }
 
     /// `Cancelled` ends the job. Any other failure is this file's alone.
@@ -127,9 +137,15 @@ impl<'a, T: Send> Loader<'a, T> {
                 self.meter.count(data.length)
             })?;
             let scratch = to.scratch(site, data.length, &[])?;
-            let errand = scratch.backing.file.filling(bytes);
-            let written = self.writing.push(Small { target, holding, to, scratch }, Some(errand));
-            self.collect(written);
+            let (pv, errand) = (scratch.backing.pv.clone(), scratch.backing.file.filling(bytes));
+            let written =
+                self.writing.push(Small { target, holding, to, scratch }, 0, Some(errand));
+            self.collect(written)?;
+            if pv.space.free() < AMPLE_ROOM {
+                self.finish_writing()?;
+                // A drive that does not answer fails its next write too.
+                let _ = pv.refresh();
+            }
         } else {
             let scratch = fill(site, reader, &data, to, |length| self.meter.count(length))?;
             self.batch.push(Filled { target, data, scratch });
@@ -140,23 +156,23 @@ impl<'a, T: Send> Loader<'a, T> {
         Ok(())
     }
 
-    /// Adds small files to the batch. One that its drive has refused is copied again, as a large one is.
-    fn collect(&mut self, written: Done<Small<'a, T>, Applied>) {
-        let site = self.call.site;
-        for (Small { target, holding: Holding { unit, data }, to, mut scratch }, applied) in written
-        {
-            let scratch = match applied.map(|applied| scratch.accept(applied)) {
-                Some(Ok(())) => Ok(scratch),
-                _ => {
-                    drop(scratch);
-                    let reader = self.readers.of(unit);
-                    reader.and_then(|it| fill(site, it, &data, to, |_| site.check_running()))
-                }
-            };
-            match scratch {
+    /// Adds small files to the batch. One that its drive has not written is copied as a large one is.
+    fn collect(&mut self, written: Done<Small<'a, T>, Applied>) -> Result<()> {
+        let mut left = Vec::new();
+        for (Small { target, holding, to, mut scratch }, applied) in written {
+            match applied.map(|applied| scratch.accept(applied)) {
+                Some(Ok(())) => self.batch.push(Filled { target, data: holding.data, scratch }),
+                _ => left.push((target, holding, to)),
+            }
+        }
+        for (target, Holding { unit, data }, to) in left {
+            let again = |reader| fill(self.call.site, reader, &data, to, |_| self.meter.count(0));
+            match self.readers.of(unit).and_then(again) {
                 Ok(scratch) => self.batch.push(Filled { target, data, scratch }),
+                Err(error) if error.cause == Cause::Cancelled => return Err(error),
                 Err(error) => self.unwritten.push((target, error)),
             }
         }
+        Ok(())
     }
 }

@@ -156,7 +156,7 @@ fn small_files_that_a_drive_refuses_go_to_another_or_are_named() {
         site.ok("copy_in tree /work/tree");
         site.ok("dump dumps -complete");
         site.sh("rm -r pa");
-        let _small = FileSystem::tmpfs(site.path("new"), 32);
+        let _small = FileSystem::tmpfs(site.path("new"), 128);
         site.sh("mount -o remount,nr_inodes=100 new");
         site.ok("init_vol pa new");
         let reload = site.run("reload dumps");
