@@ -19,8 +19,8 @@ const SUMS_PER_PAGE: u64 = 8192;
 pub enum Birth {
     /// There is no host file yet.
     Unmade,
-    /// Its name may not be durable.
-    Made,
+    /// Its name was there by then, and may not be durable.
+    Made(Instant),
     Durable,
 }
 

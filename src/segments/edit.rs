@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 use std::ops::Range;
 use std::sync::Arc;
+use std::time::Instant;
 
 use rustix::fs::FallocateFlags;
 
@@ -190,7 +191,7 @@ impl Book {
     /// The slot is written at once, so that a full drive refuses the write and not its sync.
     fn make(&mut self, io: Io) -> Result<()> {
         io.create_data()?;
-        self.birth = Birth::Made;
+        self.birth = Birth::Made(Instant::now());
         self.count_edit();
         self.slot.write(&*open_or_make(io.disk, &slots_path(io.index >> FAN_BITS))?, io.index)
     }

@@ -26,7 +26,7 @@ mod sums;
 #[cfg(test)]
 mod tests;
 
-use std::collections::BTreeSet;
+use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::Instant;
@@ -52,8 +52,9 @@ pub struct Segments {
     is_read_only: bool,
     /// Set to cut a long check short.
     stopping: Arc<AtomicBool>,
-    /// The fan-out directories whose own names are known to be durable.
-    durable_fans: Mutex<BTreeSet<u64>>,
+    /// The fan-out directories whose own names are known to be durable, each with a time before which
+    /// the names in it are too.
+    durable_fans: Mutex<BTreeMap<u64, Instant>>,
     /// Held while the whole drive is synced, until the outcome is noted.
     sweeping: Mutex<()>,
     /// Linux reports a failed write-back to one sync, and the next succeeds although the bytes are

@@ -6,6 +6,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
+use std::time::Instant;
 
 use super::book::{Birth, Book, Trust};
 use super::handles::Io;
@@ -284,7 +285,8 @@ fn without_slot(io: Io, expected: &Expected, size: Size) -> Result<Option<(Book,
 impl Book {
     fn await_seal(&mut self) {
         self.count_edit();
-        (self.birth, self.is_recovered, self.durable_length) = (Birth::Made, true, None);
+        (self.birth, self.is_recovered, self.durable_length) =
+            (Birth::Made(Instant::now()), true, None);
     }
 
     /// Takes the checksums of these blocks from the drive, and leaves the total in doubt.

@@ -34,9 +34,16 @@ struct Cut<'a> {
     file: &'a Shared,
     edits: u64,
     began: Instant,
-    is_new: bool,
+    /// When its name was made, if that is not known to be durable.
+    made: Option<Instant>,
     /// What the slot is to say. With none, an intent covers all that has changed.
     update: Option<Update>,
+}
+
+/// The directories that one seal has synced.
+struct Synced {
+    since: Instant,
+    directories: BTreeSet<String>,
 }
 
 #[derive(Clone, Copy)]
@@ -71,8 +78,8 @@ impl Shared {
             update = Some(Update { version: book.version, length, tail, total: book.total });
             book.frontier = length;
         }
-        let is_new = book.birth == Birth::Made;
-        Ok(Some(Cut { at, file: self, edits: book.edits, began: Instant::now(), is_new, update }))
+        let made = if let Birth::Made(time) = book.birth { Some(time) } else { None };
+        Ok(Some(Cut { at, file: self, edits: book.edits, began: Instant::now(), made, update }))
     }
 
     /// Runs a sync, and remembers a failure before anyone else can sync.
@@ -151,7 +158,7 @@ impl Segments {
         advance(&mut cuts, &mut results, |cut| {
             cut.file.syncing(disk, || if is_swept { Ok(()) } else { cut.sync(disk) })
         });
-        let mut synced = BTreeSet::new();
+        let mut synced = Synced { since: Instant::now(), directories: BTreeSet::new() };
         if !is_swept {
             advance(&mut cuts, &mut results, |cut| self.sync_names(disk, cut, &mut synced));
         }
@@ -178,11 +185,14 @@ impl Segments {
     }
 
     /// Syncs the directories in which a cut has made names, except those that are in `synced`.
-    fn sync_names(&self, disk: &dyn Disk, cut: &Cut, synced: &mut BTreeSet<String>) -> Result<()> {
-        let is_fan_new = cut.is_new && !self.durable_fans.lock().contains(&cut.fan());
+    fn sync_names(&self, disk: &dyn Disk, cut: &Cut, synced: &mut Synced) -> Result<()> {
+        let last = self.durable_fans.lock().get(&cut.fan()).copied();
+        // Programs that sync at the same time share the sync of their directory.
+        let is_unnamed = cut.made.is_some() && cut.made >= last;
+        let is_fan_new = is_unnamed && last.is_none();
         let had_sums_file = || cut.file.book.read().durable_length > Some(INLINE * BLOCK);
         let mut directories = Vec::new();
-        if cut.is_new {
+        if is_unnamed {
             directories.push(format!("{SEGMENTS}/{:x}", cut.fan()));
         }
         if is_fan_new || cut.has_sums_file() && !had_sums_file() {
@@ -192,14 +202,15 @@ impl Segments {
             open_or_make(disk, &slots_path(cut.fan()))?;
             directories.extend([SEGMENTS, CHECKSUMS, "."].map(String::from));
         }
+
         for directory in directories {
-            if !synced.contains(&directory) {
+            if !synced.directories.contains(&directory) {
                 disk.sync_directory(&directory)?;
-                synced.insert(directory);
+                synced.directories.insert(directory);
             }
         }
-        if is_fan_new {
-            self.durable_fans.lock().insert(cut.fan());
+        if is_unnamed {
+            self.durable_fans.lock().insert(cut.fan(), synced.since);
         }
         Ok(())
     }

@@ -223,3 +223,22 @@ fn a_file_that_changes_while_it_is_copied_is_not_taken_for_damaged() {
     let flaw = rig.file.clone().copy_to(|_| rig.write(2 << 20, b"meanwhile")).unwrap();
     assert!(flaw.is_none(), "{flaw:?}");
 }
+
+#[test]
+fn one_sync_of_a_directory_serves_the_files_that_were_made_before_it_and_no_other() {
+    let rig = Rig::new();
+    let make = |index| {
+        let file = rig.segments.create(index, index);
+        file.apply(Edit::Write { offset: 0, bytes: vec![1].into() }, 1).unwrap().1.unwrap();
+        file
+    };
+    let syncs_its_directory = |file| {
+        rig.segments.seal(vec![(file, Depth::Bytes)]).unwrap().remove(0).unwrap();
+        rig.faults.take_kinds().contains(&Kind::SyncDirectory)
+    };
+    let (first, second) = (make(1), make(2));
+    assert!(syncs_its_directory(first));
+    let later = make(3);
+    assert!(!syncs_its_directory(second));
+    assert!(syncs_its_directory(later));
+}
