@@ -36,6 +36,12 @@ pub struct Route {
     is_spread: bool,
 }
 
+impl Route {
+    pub fn is_quick(&self) -> bool {
+        self.pv.as_ref().is_some_and(|pv| pv.streak.load(Relaxed) >= STREAK)
+    }
+}
+
 /// How long a request's work takes on a drive that is idle and has it cached.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Length {
@@ -176,10 +182,11 @@ impl Volumes {
         then: impl FnOnce(&Arc<Self>, Result<T>) + Send + 'static,
     ) {
         self.site.users.note();
+        let is_promising = length == Length::Brief && route.is_quick();
         let Route { pv: Some(pv), is_spread } = route else {
             return self.errand(who, move |volumes| then(volumes, work(&handle)));
         };
-        let is_promising = length == Length::Brief && pv.streak.load(Relaxed) >= STREAK;
+
         let outing = is_promising.then(|| self.relay.go_out()).flatten();
         // Until it is back, no other thread risks an outing to this PV.
         let earned = if outing.is_some() { pv.streak.swap(0, Relaxed).min(STREAK) } else { 1 };

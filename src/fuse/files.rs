@@ -174,8 +174,17 @@ impl Volumes {
         }
         let wanted = if is_reader && !empties { Mode::R } else { Mode::RW };
         let finish = move |volumes: &Arc<Self>, opened: Result<Arc<Handle>>| {
-            let opening = opened.and_then(|handle| volumes.files.add(asking, handle, flags));
-            volumes.respond(asking, opening, move |result| reply(result.map_err(stale)));
+            let add = |handle: Arc<Handle>| {
+                Ok((volumes.files.add(asking, handle.clone(), flags)?, handle))
+            };
+            match opened.and_then(add) {
+                Ok((opening, handle)) if is_reader && flags & libc::O_DIRECT == 0 => {
+                    volumes.prime(asking.who, handle, move || reply(Ok(opening)))
+                }
+                other => volumes.respond(asking, other.map(|it| it.0), move |result| {
+                    reply(result.map_err(stale))
+                }),
+            }
         };
         let open = move |volumes: &Self, actor: Result<Actor>| {
             Handle::open(&volumes.site, actor?, asking.uid, wanted).map(Arc::new)

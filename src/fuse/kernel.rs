@@ -102,6 +102,10 @@ impl KernelCache for Kernel {
         let _ = self.notifier.inval_inode(INodeNo(uid), -1, 0);
     }
 
+    fn fill(&self, uid: Uid, bytes: &[u8]) {
+        let _ = self.notifier.store(INodeNo(uid), 0, bytes);
+    }
+
     fn fall_silent(&self) {
         std::mem::forget(self.speaking.try_write_for(Duration::from_secs(2)));
     }

@@ -15,6 +15,7 @@ mod kernel;
 mod mount;
 mod names;
 mod nodes;
+mod priming;
 mod relay;
 mod replies;
 mod requests;
@@ -44,6 +45,7 @@ struct Volumes {
     site: Arc<Site>,
     guard: guard::Guard,
     files: files::Table,
+    primed: priming::Primed,
     relay: relay::Relay,
     /// The supervisor before this one crashed, and may have done what it did not answer.
     follows_crash: bool,
@@ -65,6 +67,7 @@ impl Volumes {
             site: site.clone(),
             follows_crash,
             couriers: Mutex::default(),
+            primed: priming::Primed::new(),
             relay: relay::Relay::default(),
             guard,
             files,

@@ -48,6 +48,8 @@ pub trait KernelCache: Send + Sync {
     fn invalidate_bytes(&self, uid: Uid, offset: u64, length: u64);
     /// Unlike the others, this never waits for the kernel, so a request of the mount may call it.
     fn invalidate_attributes(&self, uid: Uid);
+    /// Gives a file's bytes. It waits for the kernel only if the file is open.
+    fn fill(&self, uid: Uid, bytes: &[u8]);
     /// Lets the messages that are on their way arrive, and sends no more.
     fn fall_silent(&self);
     fn can_be_handed_over(&self) -> bool;
@@ -164,6 +166,10 @@ impl Site {
 
     pub fn invalidate_attributes(&self, uid: Uid) {
         self.kernel.read().iter().for_each(|kernel| kernel.invalidate_attributes(uid));
+    }
+
+    pub fn fill_cache(&self, uid: Uid, bytes: &[u8]) {
+        self.kernel.read().iter().for_each(|kernel| kernel.fill(uid, bytes));
     }
 
     /// A connection that sees what was committed when it was made, however long it is kept.

@@ -182,6 +182,10 @@ impl OpenFiles {
         opened.segment.clone()
     }
 
+    pub fn handles_on(&self, uid: Uid) -> usize {
+        self.open.get(&uid).map_or(0, |opened| opened.handles)
+    }
+
     /// Undoes [`Self::open`]. Tells whether that was the last handle.
     pub fn close(&mut self, uid: Uid, user: Option<u32>) -> bool {
         let Some(opened) = self.open.get_mut(&uid) else { return false };

@@ -5,6 +5,8 @@ use std::io::Write;
 use std::os::fd::AsRawFd;
 use std::os::unix::fs::{FileExt, MetadataExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::time::{Duration, Instant};
 
 use fastrand::Rng;
 use rustix::io::Errno;
@@ -253,4 +255,60 @@ fn sparse_files_that_are_filled_spread_over_the_pool() {
     let (_readers, bytes) = (names.map(|name| File::open(store.at(name)).unwrap()), noise(3 << 20));
     names.iter().for_each(|name| open_for_update(store.at(name)).write_all(&bytes).unwrap());
     names.iter().for_each(|name| store.holds(name, &bytes));
+}
+
+#[test]
+fn what_a_reader_brings_into_the_cache_hides_no_later_change() {
+    needs!();
+    let store = Store::new();
+    let (path, is_over) = (store.at("work/file"), AtomicBool::new(false));
+    fs::write(&path, [0; 9000]).unwrap();
+    std::thread::scope(|scope| {
+        scope.spawn(|| {
+            let began = Instant::now();
+            while !is_over.load(Relaxed) && began.elapsed() < Duration::from_secs(60) {
+                drop(File::open(&path).unwrap());
+                std::thread::sleep(Duration::from_micros(100));
+            }
+        });
+        let (mut random, mut expected) = (Rng::with_seed(1), vec![0; 9000]);
+        for round in 0..1500 {
+            let (byte, length) = (round as u8, random.usize(4096..9000));
+            match random.usize(..4) {
+                0 => {
+                    nix::unistd::truncate(&path, length as i64).unwrap();
+                    expected.resize(length, 0);
+                }
+                1 => {
+                    expected = vec![byte; length];
+                    fs::write(&path, &expected).unwrap();
+                }
+                manner => {
+                    let file = File::options().read(manner == 2).write(true).open(&path).unwrap();
+                    expected[..4096].fill(byte);
+                    file.write_all_at(&expected[..4096], 0).unwrap();
+                }
+            }
+            assert_eq!(path.metadata().unwrap().len(), expected.len() as u64, "round {round}");
+            assert!(fs::read(&path).unwrap() == expected, "round {round}");
+        }
+        is_over.store(true, Relaxed);
+    });
+}
+
+#[test]
+fn small_files_are_in_the_cache_once_they_are_open() {
+    needs!("fincore");
+    let store = Store::new();
+    let mut count = 0;
+    wait_until("an open finds its drive quick", || {
+        count += 1;
+        let names: Vec<_> = (0..8).map(|n| format!("work/{count}-{n}")).collect();
+        names.iter().for_each(|name| fs::write(store.at(name), name).unwrap());
+        names.iter().any(|name| {
+            let pages = store.sh(&format!("fincore -n -o PAGES mnt/{name}")).stdout;
+            store.holds(name, name.as_bytes());
+            pages.trim() == "1"
+        })
+    });
 }
