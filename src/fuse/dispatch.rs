@@ -194,7 +194,10 @@ impl Volumes {
         let work = move || {
             let (began, result) = (Instant::now(), work(&handle));
             match (length, began.elapsed() < QUICK) {
-                (Length::Brief, true) => drop(timed.streak.fetch_add(earned, Relaxed)),
+                (Length::Brief, true) => {
+                    timed.streak.fetch_add(earned, Relaxed);
+                    *timed.last_quick.lock() = began;
+                }
                 (Length::Brief, false) => timed.streak.store(0, Relaxed),
                 (Length::Long, _) => {}
             }

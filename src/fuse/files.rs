@@ -56,6 +56,8 @@ pub struct Table {
     pub roster: Roster,
     opens: Mutex<HashMap<u64, Open>>,
     inodes: Mutex<HashMap<Uid, Inode>>,
+    /// What programs have open from before a restart, and could not be opened again.
+    strays: Mutex<HashMap<u64, (Uid, Seat)>>,
 }
 
 pub struct Writing<'a> {
@@ -80,12 +82,12 @@ impl Table {
     /// Opens again the files that are on a roster.
     pub fn resume(site: &Arc<Site>, roster: File) -> Result<Self> {
         let (roster, members) = Roster::open(roster)?;
-        let (allows_direct, opens, inodes) = Default::default();
-        let table = Self { allows_direct, roster, opens, inodes };
+        let (allows_direct, opens, inodes, strays) = Default::default();
+        let table = Self { allows_direct, roster, opens, inodes, strays };
         for (seat, member) in members {
             match Handle::unchecked(site, member.uid, Some(member.user)) {
                 Ok(handle) => table.enter(handle.into(), member, seat, true),
-                Err(_) => table.roster.remove(seat),
+                Err(_) => drop(table.strays.lock().insert(member.number, (member.uid, seat))),
             }
         }
         Ok(table)
@@ -143,7 +145,14 @@ impl Table {
         self.open(number).map(|open| open.handle)
     }
 
+    pub fn is_stray(&self, uid: Uid) -> bool {
+        self.strays.lock().values().any(|stray| stray.0 == uid)
+    }
+
     pub fn close(&self, number: FileHandle) {
+        if let Some((_, seat)) = self.strays.lock().remove(&number.0) {
+            self.roster.remove(seat);
+        }
         let Some(open) = self.opens.lock().remove(&number.0) else { return };
         self.roster.remove(open.seat);
         let mut inodes = self.inodes.lock();

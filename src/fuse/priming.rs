@@ -6,6 +6,7 @@
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+use std::time::Duration;
 
 use super::Volumes;
 use super::dispatch::Length;
@@ -18,6 +19,7 @@ use crate::model::past::is_shown;
 /// What the kernel would read ahead anyway.
 const LARGEST: u64 = 128 << 10;
 const REMEMBERED: usize = 1 << 16;
+const AWAKE: Duration = Duration::from_secs(1);
 
 /// The versions that the kernel probably has, by uid. A wrong guess costs only time.
 pub struct Primed(Vec<AtomicU32>);
@@ -47,8 +49,10 @@ impl Volumes {
         };
         let Some(node) = handle.node().ok().filter(is_wanted) else { return then() };
         let route = self.route(&handle);
-        // An open does not wait for a drive that has been slow.
-        let Some(read) = small_read(&self.site, &node).filter(|_| route.is_quick()) else {
+        // The kernel may have the bytes already, so an open waits for no drive that may be slow or asleep.
+        let is_awake = route.pv.as_ref().is_some_and(|pv| pv.last_quick.lock().elapsed() < AWAKE);
+        let Some(read) = small_read(&self.site, &node).filter(|_| is_awake && route.is_quick())
+        else {
             return then();
         };
         let read = move |_: &Handle| read.run();
@@ -62,7 +66,7 @@ impl Volumes {
 
     fn give(&self, read: &Node, bytes: &[u8]) {
         let state = self.site.state();
-        let is_alone = state.files().handles_on(read.uid) == 1 && !self.site.resuming.load(Relaxed);
+        let is_alone = state.files().handles_on(read.uid) == 1 && !self.files.is_stray(read.uid);
         if is_alone && state.node(read.uid).is_ok_and(|now| now.segment() == read.segment()) {
             self.site.fill_cache(read.uid, bytes);
         }

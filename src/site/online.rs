@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64, AtomicUsize};
+use std::time::Instant;
 
 use parking_lot::Mutex;
 
@@ -36,6 +37,8 @@ pub struct Online {
     pub backlog: AtomicUsize,
     /// How many of the mount's requests in a row it has been quick with.
     pub streak: AtomicU32,
+    /// When the last of those began.
+    pub last_quick: Mutex<Instant>,
     /// The tick at which the background last took it up.
     pub turn: AtomicU64,
     /// Rows have come in under old stamps, so the VTOC must be brought up from the beginning.
@@ -69,6 +72,7 @@ impl Online {
             upgrade_due: false.into(),
             backlog: 0.into(),
             streak: 0.into(),
+            last_quick: Instant::now().into(),
             turn: 0.into(),
             replay: false.into(),
             compared: 0.into(),
