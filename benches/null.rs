@@ -13,9 +13,9 @@ use std::time::{Duration, Instant, SystemTime, UNIX_EPOCH};
 
 use fuser::{
     BsdFileFlags, Errno, FileAttr, FileHandle, FileType, FopenFlags, Generation, INodeNo,
-    InitFlags, LockOwner, OpenFlags, Owner, RenameFlags, ReplyAttr, ReplyCreate, ReplyData,
-    ReplyDirectoryPlus, ReplyEmpty, ReplyEntry, ReplyOpen, ReplyWrite, ReplyXattr, Request,
-    TimeOrNow, WriteFlags,
+    InitFlags, LockOwner, Notifier, OpenFlags, Owner, RenameFlags, ReplyAttr, ReplyCreate,
+    ReplyData, ReplyDirectoryPlus, ReplyEmpty, ReplyEntry, ReplyOpen, ReplyWrite, ReplyXattr,
+    Request, TimeOrNow, WriteFlags,
 };
 use parking_lot::Mutex;
 use rustix::event::{PollFd, PollFlags, Timespec};
@@ -23,6 +23,8 @@ use rustix::event::{PollFd, PollFlags, Timespec};
 const KEPT: Duration = Duration::from_secs(3600);
 /// Past this, what is written is dropped, and zeros are read.
 const STORED: u64 = 32 << 20;
+/// A file of up to this length is given to the kernel as it is first opened for reading.
+const PRIMED: usize = 128 << 10;
 static ZEROS: [u8; 1 << 20] = [0; 1 << 20];
 
 #[derive(Default)]
@@ -32,6 +34,7 @@ struct Tree {
     names: foldhash::HashMap<(u64, OsString), u64>,
     /// By directory and inode number.
     entries: BTreeMap<(u64, u64), OsString>,
+    opened_to_read: foldhash::HashSet<u64>,
 }
 
 impl Tree {
@@ -101,6 +104,7 @@ struct Null {
     tree: Mutex<Tree>,
     /// The FUSE device, if it is polled.
     device: Arc<OnceLock<OwnedFd>>,
+    notifier: Arc<OnceLock<Notifier>>,
 }
 
 impl Null {
@@ -258,10 +262,20 @@ impl fuser::Filesystem for Null {
     }
 
     fn open(&self, _: &Request, ino: INodeNo, flags: OpenFlags, _: bool, reply: ReplyOpen) {
-        self.serve(
-            |tree| (flags.0 & libc::O_TRUNC != 0).then(|| tree.resize(ino, 0)),
-            |_| reply.opened(FileHandle(0), manner(flags.0)),
-        );
+        let open = |tree: &mut Tree| {
+            if flags.0 & libc::O_TRUNC != 0 {
+                tree.resize(ino, 0);
+            }
+            let is_first =
+                flags.0 & libc::O_ACCMODE == libc::O_RDONLY && tree.opened_to_read.insert(ino.0);
+            let bytes = &tree.nodes[ino.0 as usize].1;
+            if let Some(notifier) =
+                self.notifier.get().filter(|_| is_first && bytes.len() <= PRIMED)
+            {
+                let _ = notifier.store(ino, 0, bytes);
+            }
+        };
+        self.serve(open, |()| reply.opened(FileHandle(0), manner(flags.0)));
     }
 
     fn read(
@@ -376,9 +390,10 @@ fn main() -> std::io::Result<()> {
     config.n_threads = Some(threads);
     config.mount_options =
         vec![fuser::MountOption::DefaultPermissions, fuser::MountOption::NoAtime];
-    let device = Arc::<OnceLock<OwnedFd>>::default();
-    let session =
-        fuser::Session::new(Null { tree: tree.into(), device: device.clone() }, point, &config)?;
+    let (device, notifier) = (Arc::<OnceLock<OwnedFd>>::default(), Arc::new(OnceLock::new()));
+    let null = Null { tree: tree.into(), device: device.clone(), notifier: notifier.clone() };
+    let session = fuser::Session::new(null, point, &config)?;
+    let _ = notifier.set(session.notifier());
     if threads == 1 {
         let _ = device.set(session.as_fd().try_clone_to_owned()?);
     }
