@@ -17,7 +17,7 @@ use crate::fuse::Mounted;
 use crate::gate::handover::{Link, Occasion, ToWarden};
 use crate::gate::supervisor::Supervisor;
 use crate::model::error::{Error, Result, fail};
-use crate::os::process;
+use crate::os::{process, raw};
 use crate::registry::log::Severity;
 use crate::site::Site;
 use crate::site::conversation::{Console, Event, Outcome};
@@ -94,6 +94,7 @@ impl Serve {
     }
 
     fn supervise(&self, link: &Arc<Link>, options: &Options, signals: SigSet) -> Result<()> {
+        raw::keep_no_large_blocks();
         let home = client::open_site(options)?;
         let how = if link.occasion == Occasion::First { Start::Boot } else { Start::Resume };
         let (mut supervisor, warnings) = Supervisor::start(&home, how, None, Some(link))?;

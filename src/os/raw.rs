@@ -156,6 +156,17 @@ pub fn release_free_memory() {
     };
 }
 
+/// Has large blocks go back to the system as they are freed. Left alone, glibc comes to keep those of
+/// up to 32 MiB, in a heap for each thread, so that a job's peak adds to that of the jobs before it.
+pub fn keep_no_large_blocks() {
+    #[cfg(target_env = "gnu")]
+    // SAFETY: both only set a number in the allocator, under its lock.
+    unsafe {
+        libc::mallopt(libc::M_MMAP_THRESHOLD, 4 << 20);
+        libc::mallopt(libc::M_TRIM_THRESHOLD, 32 << 20);
+    }
+}
+
 /// Makes `descriptor` another name for `with`, whoever owns it.
 pub fn replace_descriptor(descriptor: RawFd, with: &impl AsFd) {
     // SAFETY: the number stays open, so its owner can still use it and close it.
