@@ -19,18 +19,18 @@ const SHARE_TIME: Duration = Duration::from_secs(1);
 type Work<T> = Box<dyn FnOnce(&dyn Disk) -> Result<T> + Send>;
 type Wait<T> = Box<dyn FnOnce() -> Result<Vec<Result<T>>>>;
 
-/// Items, each with the outcome of its errand. One that had none, or whose drive left it, has none.
+/// Items, each with the outcome of its parcel. One that had none, or whose drive left it, has none.
 pub type Done<I, T> = Vec<(I, Option<Result<T>>)>;
 
 /// A call that has not been made yet.
-pub struct Errand<T> {
+pub struct Parcel<T> {
     drive: Arc<Drive>,
     /// How many it reads or writes.
     bytes: u64,
     work: Work<T>,
 }
 
-impl<T: Send + 'static> Errand<T> {
+impl<T: Send + 'static> Parcel<T> {
     pub fn new(
         drive: &Arc<Drive>,
         bytes: u64,
@@ -46,10 +46,10 @@ impl<T: Send + 'static> Errand<T> {
 
 /// Items come out in the order in which they went in.
 pub struct Conveyor<I, T> {
-    gathered: Vec<(I, Option<Errand<T>>)>,
+    gathered: Vec<(I, Option<Parcel<T>>)>,
     bytes: u64,
     begun: Done<I, T>,
-    /// For each drive, the places of its errands in `begun`.
+    /// For each drive, the places of its parcels in `begun`.
     waits: Vec<(Vec<usize>, Wait<T>)>,
 }
 
@@ -60,9 +60,9 @@ impl<I, T: Send + 'static> Conveyor<I, T> {
 
     /// Takes an item that holds about `bytes` of memory. Gives the earlier ones that are done, which
     /// mostly are none.
-    pub fn push(&mut self, item: I, bytes: u64, errand: Option<Errand<T>>) -> Done<I, T> {
-        self.bytes += bytes + errand.as_ref().map_or(0, |errand| errand.bytes);
-        self.gathered.push((item, errand));
+    pub fn push(&mut self, item: I, bytes: u64, parcel: Option<Parcel<T>>) -> Done<I, T> {
+        self.bytes += bytes + parcel.as_ref().map_or(0, |parcel| parcel.bytes);
+        self.gathered.push((item, parcel));
         match self.gathered.len() >= BATCH_ITEMS || self.bytes >= BATCH_BYTES {
             true => self.advance(),
             false => Vec::new(),
@@ -83,9 +83,9 @@ impl<I, T: Send + 'static> Conveyor<I, T> {
             places.into_iter().zip(outcomes).for_each(|(at, outcome)| done[at].1 = Some(outcome));
         }
         let mut shares = BTreeMap::new();
-        for (at, (item, errand)) in self.gathered.drain(..).enumerate() {
+        for (at, (item, parcel)) in self.gathered.drain(..).enumerate() {
             self.begun.push((item, None));
-            if let Some(Errand { drive, work, .. }) = errand {
+            if let Some(Parcel { drive, work, .. }) = parcel {
                 let (_, places, works) =
                     shares.entry(Arc::as_ptr(&drive)).or_insert((drive, Vec::new(), Vec::new()));
                 places.push(at);
@@ -126,8 +126,8 @@ mod tests {
         let top = tempfile::tempdir().unwrap();
         let (drives, mut conveyor, mut done) = (drives::<2>(&top), Conveyor::new(), Vec::new());
         for n in 0..1000 {
-            let errand = drives.get(n % 3).map(|drive| Errand::new(drive, 0, move |_| Ok(n)));
-            done.extend(conveyor.push(n, if n < 900 { 0 } else { BATCH_BYTES }, errand));
+            let parcel = drives.get(n % 3).map(|drive| Parcel::new(drive, 0, move |_| Ok(n)));
+            done.extend(conveyor.push(n, if n < 900 { 0 } else { BATCH_BYTES }, parcel));
             assert!(n - done.len() <= if n > 900 { 0 } else { 2 * BATCH_ITEMS });
         }
         done.extend(conveyor.drain());
@@ -143,7 +143,7 @@ mod tests {
         let ([drive], mut conveyor) = (drives(&top), Conveyor::<(), ()>::new());
         for _ in 0..100 {
             let fail = |_: &dyn Disk| Err(error!(Os(libc::EIO), "a bad sector"));
-            assert!(conveyor.push((), 0, Some(Errand::new(&drive, 0, fail))).is_empty());
+            assert!(conveyor.push((), 0, Some(Parcel::new(&drive, 0, fail))).is_empty());
         }
         let tried = conveyor.drain().iter().filter(|(_, outcome)| outcome.is_some()).count();
         assert!((1..10).contains(&tried), "{tried}");

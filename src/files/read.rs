@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::connect::{Extent, confirm_present, connect};
 use super::handle::Handle;
-use crate::disk::conveyor::Errand;
+use crate::disk::conveyor::Parcel;
 use crate::hierarchy::loss;
 use crate::hierarchy::paths::path_of;
 use crate::model::error::{Cause, Error, Result};
@@ -19,7 +19,7 @@ use crate::site::open_files::Backing;
 
 /// What reads a small segment, and gives its bytes if they are exactly those that `node` speaks of.
 /// That needs neither its slot nor its turn.
-pub fn small_read(site: &Site, node: &Node) -> Option<Errand<Option<Vec<u8>>>> {
+pub fn small_read(site: &Site, node: &Node) -> Option<Parcel<Option<Vec<u8>>>> {
     let (state, segment) = (site.state(), node.segment()?);
     if loss::is_lost(&state, node) || !segment.has_file() {
         return None;
@@ -77,8 +77,8 @@ impl Handle {
             if is_blank(&self.site, &node) {
                 return Ok(Vec::new());
             }
-            let errand = small_read(&self.site, &node).filter(|_| node.length() <= length);
-            if let Some(Ok(Some(bytes))) = errand.map(Errand::run) {
+            let parcel = small_read(&self.site, &node).filter(|_| node.length() <= length);
+            if let Some(Ok(Some(bytes))) = parcel.map(Parcel::run) {
                 return Ok(bytes);
             }
         }

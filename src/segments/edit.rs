@@ -14,7 +14,7 @@ use super::ranges::OPEN_END;
 use super::slot::{open_or_make, slots_path};
 use super::sums::{BLOCK, BLOCK_BYTES, blocks_of, sum, sums};
 use super::{Contents, Depth, SegmentFile};
-use crate::disk::conveyor::Errand;
+use crate::disk::conveyor::Parcel;
 use crate::disk::drive::FAN_BITS;
 use crate::disk::interface::Disk;
 use crate::model::Stamp;
@@ -124,10 +124,10 @@ impl SegmentFile {
     }
 
     /// Gives a new file all its bytes, and its descriptors back.
-    pub fn filling(&self, bytes: Vec<u8>) -> Errand<Applied> {
+    pub fn filling(&self, bytes: Vec<u8>) -> Parcel<Applied> {
         let (file, length) = (self.clone(), bytes.len() as u64);
         let write = self.applying(Edit::Write { offset: 0, bytes: bytes.into() }, 0);
-        Errand::new(&self.0.home.drive, length, move |disk| {
+        Parcel::new(&self.0.home.drive, length, move |disk| {
             let applied = file.noted(write(disk));
             file.rest();
             applied

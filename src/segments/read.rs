@@ -6,7 +6,7 @@ use super::book::{Book, Trust};
 use super::handles::Io;
 use super::sums::{BLOCK, BLOCK_BYTES, UNREADABLE, blocks_of, sums, total};
 use super::{Contents, Edit, SegmentFile, Segments, segment_path};
-use crate::disk::conveyor::Errand;
+use crate::disk::conveyor::Parcel;
 use crate::disk::interface::{Access, Disk};
 use crate::model::error::{Cause, Error, Result, error};
 use crate::model::node::Checks;
@@ -256,7 +256,7 @@ impl SegmentFile {
 
 impl Segments {
     /// Reads all of a small file that has no holes, and gives it if it is exactly what `contents` says.
-    pub fn small_read(&self, index: u64, contents: Contents) -> Option<Errand<Option<Vec<u8>>>> {
+    pub fn small_read(&self, index: u64, contents: Contents) -> Option<Parcel<Option<Vec<u8>>>> {
         let read = move |disk: &dyn Disk| {
             let opened = disk.open(&segment_path(index), Access::Read)?;
             let Some((file, _)) = opened.filter(|(_, size)| size.length == contents.length) else {
@@ -268,6 +268,6 @@ impl Segments {
             Ok((found == contents.checks).then_some(bytes))
         };
         let is_small = contents.length <= CHUNK as u64 && contents.holes == 0;
-        is_small.then(|| Errand::new(&self.drive, contents.length, read))
+        is_small.then(|| Parcel::new(&self.drive, contents.length, read))
     }
 }

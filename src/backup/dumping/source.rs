@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use crate::disk::conveyor::Errand;
+use crate::disk::conveyor::Parcel;
 use crate::files::past::PastFile;
 use crate::files::read::{is_blank, small_read};
 use crate::model::error::{Result, fail};
@@ -31,7 +31,7 @@ enum Bytes {
 impl Source {
     pub fn open(site: &Arc<Site>, node: &Node, at: Viewpoint, read: Read) -> Result<Self> {
         let mut node = node.clone();
-        let read = read.or_else(|| small_read(site, &node).map(Errand::run));
+        let read = read.or_else(|| small_read(site, &node).map(Parcel::run));
         if let Some(bytes) =
             read.and_then(|read| read.ok()?).or_else(|| is_blank(site, &node).then(Vec::new))
         {

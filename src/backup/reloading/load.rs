@@ -6,15 +6,13 @@
 use crate::backup::format::catalog::Data;
 use crate::backup::format::pax;
 use crate::backup::format::unit::Reader;
-use crate::segments::Edit;
-
 use crate::files::scratch::Scratch;
 use crate::hierarchy::loss;
 use crate::model::error::Result;
 use crate::model::size::Records;
 use crate::model::{Key, Uid};
+use crate::segments::Edit;
 use crate::site::Site;
-
 use crate::site::state::State;
 
 /// Where a file is to go.

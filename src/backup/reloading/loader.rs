@@ -137,9 +137,9 @@ impl<'a, T: Send> Loader<'a, T> {
                 self.meter.count(data.length)
             })?;
             let scratch = to.scratch(site, data.length, &[])?;
-            let (pv, errand) = (scratch.backing.pv.clone(), scratch.backing.file.filling(bytes));
+            let (pv, parcel) = (scratch.backing.pv.clone(), scratch.backing.file.filling(bytes));
             let written =
-                self.writing.push(Small { target, holding, to, scratch }, 0, Some(errand));
+                self.writing.push(Small { target, holding, to, scratch }, 0, Some(parcel));
             self.collect(written)?;
             if pv.space.free() < AMPLE_ROOM {
                 self.finish_writing()?;
