@@ -24,6 +24,8 @@ pub enum Fact {
     /// An overwrite that was not synced. Each byte is the old one or the new.
     Mixed(Vec<u8>, Vec<u8>),
     Tree(Tree),
+    /// A tree as a crash may leave it: what each name in it may be.
+    Recovered(BTreeMap<String, Vec<Fact>>),
 }
 
 /// What is under a directory, by path from there.
@@ -50,6 +52,12 @@ pub fn contents(top: &Path) -> io::Result<Tree> {
 
 impl Fact {
     fn admits(&self, found: &Self) -> bool {
+        if let (Self::Recovered(allowed), Self::Tree(found)) = (self, found) {
+            return found.keys().all(|name| allowed.contains_key(name))
+                && allowed.iter().all(|(name, facts)| {
+                    facts.iter().any(|it| it.admits(found.get(name).unwrap_or(&Self::Absent)))
+                });
+        }
         if let (Self::Mixed(old, new), Self::File(found)) = (self, found) {
             return found.len() == old.len()
                 && (0..old.len()).all(|at| [old[at], new[at]].contains(&found[at]));
@@ -73,6 +81,7 @@ impl fmt::Debug for Fact {
             Self::File(bytes) => write!(out, "{} bytes {:x?}", bytes.len(), bytes.get(..4)),
             Self::Mixed(old, _) => write!(out, "{} bytes, old or new", old.len()),
             Self::Tree(tree) => write!(out, "{tree:?}"),
+            Self::Recovered(tree) => write!(out, "{tree:?}"),
             Self::Torn { bytes, kept } => write!(out, "{kept} to {} bytes", bytes.len()),
         }
     }
@@ -111,6 +120,17 @@ impl Ledger {
 
     pub fn names(&self) -> impl Iterator<Item = &String> {
         self.facts.keys()
+    }
+
+    /// What a crash at this moment may leave of a directory.
+    pub fn recovered(&self, dir: &str) -> Fact {
+        let inside = |(name, facts): (&String, &Vec<Fact>)| {
+            Some((
+                name.strip_prefix(dir).filter(|it| it.starts_with('/'))?.to_owned(),
+                facts.clone(),
+            ))
+        };
+        Fact::Recovered(self.facts.iter().filter_map(inside).collect())
     }
 
     /// The names whose state is not in doubt.

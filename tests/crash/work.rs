@@ -1,5 +1,6 @@
 //! The commands and the file work that get interrupted.
 
+use std::cell::Cell;
 use std::collections::BTreeMap;
 use std::fs::{self, File};
 use std::io::{self, Write};
@@ -67,6 +68,9 @@ pub struct Worker<'a> {
     spare_is_new: bool,
     /// The disk table goes with the registry.
     is_demounted: bool,
+    /// The last command succeeded after the crash. It may have found no supervisor, and so have run
+    /// on what recovery left.
+    was_late: Cell<bool>,
 }
 
 impl<'a> Worker<'a> {
@@ -82,6 +86,7 @@ impl<'a> Worker<'a> {
             unfinished: None,
             spare_is_new: false,
             is_demounted: false,
+            was_late: false.into(),
         }
     }
 
@@ -292,10 +297,14 @@ impl<'a> Worker<'a> {
             Snapshot => {
                 let (path, name) = (self.master()?, self.fresh("")[1..].to_owned());
                 let tree = self.attempt(|| contents(&mounted(&path)))?;
-                self.change(
+                let taken = self.change(
                     &format!("create_snapshot {path} {name}"),
                     [(snapshot_of(&path, &name), Fact::Tree(tree))],
-                )
+                );
+                if self.was_late.get() {
+                    self.ledger.allow(&snapshot_of(&path, &name), self.ledger.recovered(&path));
+                }
+                taken
             }
             DeleteSnapshot => {
                 let (path, name, _) = self.random.choice(self.snapshots())?;
@@ -310,13 +319,18 @@ impl<'a> Worker<'a> {
                 let (path, name, tree) = self.random.choice(self.snapshots())?;
                 let present = self.attempt(|| contents(&mounted(&path)))?;
                 self.ledger.unnamed = Some(Fact::Tree(present));
+                let recovered = self.ledger.recovered(&path);
                 let inside =
                     self.ledger.names().filter(|name| name.starts_with(&format!("{path}/")));
                 let mut facts: BTreeMap<String, Fact> =
                     inside.map(|name| (name.clone(), Fact::Absent)).collect();
                 facts.extend(tree.into_iter().map(|(name, fact)| (format!("{path}{name}"), fact)));
                 facts.keys().for_each(|name| self.ledger.allow(name, Fact::Absent));
-                self.change(&format!("restore_snapshot {path} {name} -yes"), facts)?;
+                let restored = self.change(&format!("restore_snapshot {path} {name} -yes"), facts);
+                if self.was_late.get() {
+                    self.ledger.unnamed = Some(recovered);
+                }
+                restored?;
                 let listed = self.command(&format!("list_snapshots {path} -json"))?;
                 let listed: Vec<serde_json::Value> = serde_json::from_str(&listed).unwrap();
                 let undo = self.ledger.unnamed.take()?;
@@ -344,7 +358,13 @@ impl<'a> Worker<'a> {
     }
 
     fn command(&self, line: &str) -> Option<String> {
-        self.attempt(|| Ok(self.rig.run(line))).map(|output| output.exits(0).stdout)
+        self.was_late.set(false);
+        let run = || {
+            let output = self.rig.run(line);
+            self.was_late.set(output.status == 0 && self.rig.has_crashed());
+            Ok(output)
+        };
+        self.attempt(run).map(|output| output.exits(0).stdout)
     }
 
     fn repeatable(&mut self, line: &'static str) -> Option<()> {
