@@ -1,7 +1,7 @@
 //! A snapshot gives nobody anything that they could not read then, or may not reach now.
 
 use super::names;
-use crate::harness::{Shell, User};
+use crate::harness::{Shell, User, wait_until};
 use crate::store::{Store, refused};
 
 const DENIED: &str = "Permission denied";
@@ -137,9 +137,18 @@ fn a_stolen_account_cannot_undo_a_hold() {
     refused(&ann, "mkdir mnt/new; mv -T mnt/new mnt/lab", "busy");
     store.ok("restore_snapshot /lab safe -yes");
     assert_eq!(ann.sh("cat mnt/lab/file").stdout, "work\n");
-    held.iter().for_each(|name| drop(store.ok(&format!("delete_snapshot /lab {name} -yes"))));
-    ann.fails("delete_dir /lab -yes").says("policy");
+    let delete_all = || {
+        for name in names(&store, "/lab") {
+            store.ok(&format!("delete_snapshot /lab {name} -yes"));
+        }
+    };
+    // The policy may take its snapshot again at any moment.
+    wait_until("only the policy stands in the way", || {
+        delete_all();
+        ann.fails("delete_dir /lab -yes").stderr.contains("policy")
+    });
     store.ok("set_snapshot_policy /lab -hold -daily 0");
+    delete_all();
     ann.ok("delete_dir /lab -yes");
 }
 
