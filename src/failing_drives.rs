@@ -1,5 +1,5 @@
-//! A test: an error, and a hang, at each kind of drive call in turn, under a real mount.
-//! It is here because only the crate itself can put a faulty drive under a supervisor.
+//! Tests under a real mount: an error, and a hang, at each kind of drive call in turn, and false figures.
+//! They are here because only the crate itself can put a faulty drive under a supervisor.
 
 use std::collections::BTreeMap;
 use std::fs::File;
@@ -188,8 +188,7 @@ impl Rig<'_> {
     }
 }
 
-#[test]
-fn an_error_or_a_hang_at_any_drive_call_hurts_no_other_volume_and_nothing_synced() {
+fn with_rig(test: impl FnOnce(&Rig)) {
     if !rustix::process::geteuid().is_root() || File::open("/dev/fuse").is_err() {
         assert!(std::env::var("CI").as_deref() != Ok("true"), "it needs root and FUSE");
         return drop(writeln!(std::io::stderr(), "skipped failing_drives: needs root and FUSE"));
@@ -223,7 +222,35 @@ fn an_error_or_a_hang_at_any_drive_call_hurts_no_other_volume_and_nothing_synced
         rig.command(&format!("create_dir /{lv} --lv {lv} --quota 1G")).unwrap();
     }
     let mounted = Mounted::new(&rig.site, &top.join("mnt")).unwrap();
-    rig.try_every_fault();
+    test(&rig);
     drop(mounted);
     supervisor.stop().0.unwrap();
+}
+
+#[test]
+fn an_error_or_a_hang_at_any_drive_call_hurts_no_other_volume_and_nothing_synced() {
+    with_rig(|rig| rig.try_every_fault());
+}
+
+#[test]
+fn nothing_is_refused_for_room_that_a_host_lacks_only_until_its_next_sync() {
+    with_rig(|rig| {
+        assert!(rig.script("a", "cp $SOURCE cut"));
+        rig.command("create_snapshot /a s").unwrap();
+        rig.faults.expect_power_cuts();
+        rig.faults.arm(Kind::Capacity, Fault::Lie);
+        for script in [
+            "cp $SOURCE new; cmp new $SOURCE",
+            "cat $SOURCE >>new; cat $SOURCE $SOURCE | cmp new",
+            "truncate -s 100 cut; cmp .snapshots/s/cut $SOURCE",
+        ] {
+            // The keeper may sync it first.
+            wait_until("the drive shows no room", || {
+                let pv = rig.failing_pv().unwrap();
+                assert!(rig.script("a", "echo >>unsynced"));
+                pv.refresh().is_ok() && pv.space.free().0 == 0
+            });
+            assert!(rig.script("a", script), "{script}");
+        }
+    });
 }

@@ -7,9 +7,11 @@ use std::sync::Arc;
 use parking_lot::{Condvar, Mutex};
 use rustix::fs::FallocateFlags;
 
+use super::drive::SEGMENTS;
 use super::interface::{Access, Capacity, Disk, DiskFile, Size};
 use super::pulse;
 use crate::model::error::{Result, fail};
+use crate::model::size::Records;
 
 const SECTOR: usize = 512;
 
@@ -51,7 +53,8 @@ pub enum Fault {
     Fail,
     /// The call waits until the drive is healed.
     Hang,
-    /// A read gives a wrong byte, or a write stores one, with no error.
+    /// A read gives a wrong byte, or a write stores one, with no error. While power cuts are expected,
+    /// the drive shows no room as long as a segment's bytes are not synced.
     Lie,
 }
 
@@ -223,7 +226,11 @@ impl Disk for FaultyDisk {
     }
 
     fn capacity(&self) -> Result<Capacity> {
-        self.make(Kind::Capacity)?.capacity()
+        let (lies, capacity) = (self.faults.enter(Kind::Capacity)?, self.disk.capacity()?);
+        let (record, segments) = (self.faults.record.lock(), self.top.join(SEGMENTS));
+        let mut unsynced = record.durable.iter().flat_map(BTreeMap::keys);
+        let is_short = lies && unsynced.any(|path| path.starts_with(&segments));
+        Ok(if is_short { Capacity { free: Records::ZERO, ..capacity } } else { capacity })
     }
 
     fn host_path(&self, name: &str) -> Result<PathBuf> {

@@ -160,7 +160,7 @@ impl Copy<'_> {
             if error.cause != Cause::NoSpace {
                 return Err(error);
             }
-            reap::take_stock(site, lv).or(Err(error))?;
+            reap::take_stock(site, lv, None).or(Err(error))?;
             Handle::create(site, self.actor, new, stored)
         })?;
         self.top.get_or_insert(node.uid);

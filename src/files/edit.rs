@@ -80,7 +80,7 @@ impl Handle {
     }
 
     pub(super) fn edit_in_turn(&self, edit: &Edit) -> Result<()> {
-        let (mut avoid, mut has_reaped) = (self.lodging.avoid.clone(), false);
+        let (mut avoid, mut asked) = (self.lodging.avoid.clone(), Vec::new());
         loop {
             let (pv, error) = match self.attempt(edit, &avoid) {
                 Ok(()) => return Ok(()),
@@ -91,10 +91,11 @@ impl Handle {
                 }
                 Err(Setback::OfDrive(pv, error)) => (pv, error),
             };
-            let may_reap =
-                error.cause == Cause::NoSpace && !std::mem::replace(&mut has_reaped, true);
-            if may_reap && reap::reap_now(&self.site, pv.lv).unwrap_or(false) {
-                continue;
+            if error.cause == Cause::NoSpace && !asked.contains(&pv.key) {
+                asked.push(pv.key);
+                if reap::take_stock(&self.site, pv.lv, Some(pv.key)).is_ok() {
+                    continue;
+                }
             }
             if avoid.contains(&pv.key) {
                 return Err(error);

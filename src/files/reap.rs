@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::renames;
+use super::{renames, sync};
 use crate::model::Key;
 use crate::model::error::Result;
 use crate::site::Site;
@@ -14,7 +14,6 @@ const REAPED_AT_ONCE: usize = 20_000;
 /// Removes doomed files of one PV. Tells whether there were any.
 pub fn reap(site: &Site, pv: &Online) -> Result<bool> {
     let state = site.state();
-
     let mut doomed = state.durable_chores(pv.key, Task::Remove, REAPED_AT_ONCE as u32)?;
     if doomed.is_empty() {
         return Ok(false);
@@ -32,24 +31,22 @@ pub fn reap(site: &Site, pv: &Online) -> Result<bool> {
     Ok(!doomed.is_empty())
 }
 
-/// Frees at once what was deleted on an LV, because a write has found no room.
-pub fn reap_now(site: &Site, lv: Key) -> Result<bool> {
+/// Frees at once what was deleted on an LV, because a write has found no room, and finds how much
+/// there is. Where a PV has refused the write, only that one is asked.
+pub fn take_stock(site: &Site, lv: Key, refuser: Option<Key>) -> Result<()> {
     site.commit()?;
     let pvs: Vec<Arc<Online>> = site.state().online_of(lv).cloned().collect();
-    let mut freed = false;
+    // A PV that fails here is reported by its keeper.
     for pv in pvs.iter().filter(|pv| !pv.drive.is_stalled()) {
-        if reap(site, pv).unwrap_or(false) {
-            freed = true;
+        let (has_freed, is_asked) =
+            (reap(site, pv).unwrap_or(false), refuser.is_none_or(|it| it == pv.key));
+        if is_asked {
+            // ext4 counts blocks twice while it writes them back.
+            let _ = sync::sync_pv(site, pv.key);
+        }
+        if is_asked || has_freed {
             let _ = pv.refresh();
         }
     }
-    Ok(freed)
-}
-
-/// The same, and asks each PV how much room it has now.
-pub fn take_stock(site: &Site, lv: Key) -> Result<()> {
-    reap_now(site, lv)?;
-    let pvs: Vec<Arc<Online>> = site.state().online_of(lv).cloned().collect();
-    pvs.iter().filter(|pv| !pv.drive.is_stalled()).for_each(|pv| drop(pv.refresh()));
     Ok(())
 }

@@ -196,6 +196,16 @@ fn seal_each(site: &Site, uids: impl FnOnce(&State) -> Vec<Uid>) -> Result<()> {
     Ok(())
 }
 
+/// Makes what has been written to a PV durable, but for edits that have not ended.
+pub(super) fn sync_pv(site: &Site, pv: Key) -> Result<()> {
+    let state = site.state();
+    let unsynced = state.files().active_on(pv).filter(|(_, it)| it.synced < it.edited);
+    let orders: Vec<Order> = unsynced.map(|(uid, it)| Order::new(uid, it, Depth::Bytes)).collect();
+    drop(state);
+    announce(site, &orders)?;
+    orders.first().map_or(Ok(()), |order| seal(site, &order.backing.pv, &orders))
+}
+
 /// Makes the renames into and out of a directory final, or with none all. A commit must follow.
 pub fn confirm_renames(site: &Site, dir: Option<Uid>) -> Result<()> {
     seal_each(site, |state| state.files().provisional_in(dir))
