@@ -186,7 +186,6 @@ impl Volumes {
         let Route { pv: Some(pv), is_spread } = route else {
             return self.errand(who, move |volumes| then(volumes, work(&handle)));
         };
-
         let outing = is_promising.then(|| self.relay.go_out()).flatten();
         // Until it is back, no other thread risks an outing to this PV.
         let earned = if outing.is_some() { pv.streak.swap(0, Relaxed).min(STREAK) } else { 1 };

@@ -202,7 +202,6 @@ impl Segments {
             open_or_make(disk, &slots_path(cut.fan()))?;
             directories.extend([SEGMENTS, CHECKSUMS, "."].map(String::from));
         }
-
         for directory in directories {
             if !synced.directories.contains(&directory) {
                 disk.sync_directory(&directory)?;

@@ -102,7 +102,6 @@ impl Site {
                 return Err(not_durable(error));
             }
             state.store_mut().roll_back(mark)?;
-
             return Err(error);
         }
         state.end_commit(&batch, outcome).and(result)

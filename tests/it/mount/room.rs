@@ -113,12 +113,14 @@ fn with_root_on_a_drive(mebibytes: u64) -> (Store, FileSystem) {
 #[test]
 fn as_the_root_drive_fills_the_largest_holder_is_refused_first_and_space_comes_back() {
     needs!();
-    let (store, _root) = with_root_on_a_drive(48);
+    let (mut store, _root) = with_root_on_a_drive(64);
     store.ok("svq pool 1G 61001");
     store.ok("create_dir /other -lv pool -quota 1G -account 61001");
     assert!(hoard(&store, "work") > 20);
     store.ok("create_dir /other/dir");
     store.sh("echo text >mnt/other/file; sync mnt/other/file");
+    // That empties the hierarchy's log into the database.
+    store.restart();
     let sizes = || {
         ["root/rpv/hierarchy.db", "pa/vtoc.db"].map(|db| store.path(db).metadata().unwrap().len())
     };
