@@ -3,7 +3,7 @@
 use super::{directory, objects};
 use crate::hierarchy::paths::path_of;
 use crate::model::Uid;
-use crate::model::error::{Cause, Result};
+use crate::model::error::{Cause, Error, Result};
 use crate::model::time::Time;
 use crate::registry::log::Severity;
 use crate::site::Site;
@@ -16,8 +16,12 @@ const PERIOD_SECONDS: i64 = 600;
 pub fn retrying<T>(site: &Site, mut work: impl FnMut() -> Result<T>) -> Result<T> {
     for _ in 0..MAX_SALVAGES {
         match work() {
-            Err(error) if matches!(error.cause, Cause::Damaged(uid) if salvage(site, uid).unwrap_or(false)) =>
-                {}
+            Err(error @ Error { cause: Cause::Damaged(uid), .. }) => {
+                if !salvage(site, uid).unwrap_or(false) {
+                    // Another salvager may have been quicker.
+                    return work().or(Err(error));
+                }
+            }
             // SQLite calls a database corrupt when its disk gives a read error.
             Err(error) if error.cause == Cause::Corrupt => {
                 return site.state().check_root().and(Err(error));

@@ -80,6 +80,19 @@ fn damage_that_the_mount_meets_is_salvaged_and_the_call_retried() {
 }
 
 #[test]
+fn all_who_meet_one_damaged_file_at_once_are_served() {
+    needs!();
+    let mut store = Store::new();
+    store.put("work/file", 1);
+    let uid = uid(&store, "/work/file");
+    store.stop();
+    garble(&store, HIERARCHY, uid);
+    store.serve();
+    let lookers = [(); 12].map(|()| store.start("status /work/file"));
+    lookers.into_iter().for_each(|looker| drop(looker.finish().exits(0)));
+}
+
+#[test]
 fn no_salvager_takes_the_files_of_a_pv_that_disappears_for_deleted() {
     needs!();
     for line in [
