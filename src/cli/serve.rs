@@ -57,7 +57,8 @@ pub fn start_tracing(is_supervisor: bool) {
 /// Stops the site when asked. `SIGUSR1` means that the warden is dead, and this process must follow at once.
 fn heed(signals: &SigSet, site: &Weak<Site>) {
     while signals.wait() != Ok(Signal::SIGUSR1) {
-        site.upgrade().iter().for_each(|site| site.stopping.store(true, Relaxed));
+        // If a restart has begun, the warden stops the successor.
+        site.upgrade().iter().for_each(|site| drop(site.begin_stop(false)));
     }
     site.upgrade()
         .and_then(|site| site.kernel.read().clone())
@@ -167,7 +168,9 @@ impl Serve {
                 format!("the mount at {} has died, and is made again", point.display()),
             );
             result = mount(point).map(|again| mounted = Some(again));
-            site.stopping.fetch_or(result.is_err(), Relaxed);
+            if result.is_err() {
+                let _ = site.begin_stop(false);
+            }
         });
         if site.handing_over.load(Relaxed) {
             std::mem::forget(mounted.take_if(|mounted| mounted.legacy.is_some()));

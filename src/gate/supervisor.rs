@@ -7,7 +7,7 @@ use std::os::unix::fs::{MetadataExt, PermissionsExt};
 use std::os::unix::net::{UnixListener, UnixStream};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::Ordering::{Relaxed, SeqCst};
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
@@ -148,7 +148,7 @@ impl Supervisor {
         self.site.serving.store(true, Relaxed);
         link.say(&ToWarden::Ready, None);
         let mut clients: HashMap<u32, Vec<JoinHandle<Option<UnixStream>>>> = HashMap::new();
-        while !self.site.stopping.load(Relaxed) {
+        while !self.site.stopping.load(SeqCst) {
             look_round();
             let is_busy = clients.values().flatten().any(|thread| !thread.is_finished());
             let patience =
@@ -178,7 +178,9 @@ impl Supervisor {
         // While the site is handed over, its users wait.
         let deadline = Instant::now() + Duration::from_millis(if is_last { 3000 } else { 200 });
         for thread in clients.into_values().flatten() {
-            while !thread.is_finished() && Instant::now() < deadline {
+            // The command that has stopped the site is owed the outcome.
+            let is_owed = self.site.was_stopped_by(thread.thread().id());
+            while !thread.is_finished() && (is_owed || Instant::now() < deadline) {
                 thread::sleep(Duration::from_millis(2));
             }
             self.lingering.extend(thread.is_finished().then(|| thread.join().ok()?).flatten());
@@ -192,7 +194,8 @@ impl Supervisor {
         if is_running && !site.serving.load(Relaxed) {
             background::catch_up(site);
         }
-        site.stopping.store(true, Relaxed);
+        // It is stopping already, unless it has served one command or none.
+        let _ = site.begin_stop(false);
         self.background.thread().unpark();
         let _ = self.background.join();
         let is_last = !site.handing_over.load(Relaxed);

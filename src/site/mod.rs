@@ -25,8 +25,9 @@ mod turnstile;
 pub mod work;
 
 use std::path::PathBuf;
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+use std::sync::{Arc, OnceLock};
+use std::thread::ThreadId;
 use std::time::{Duration, Instant};
 
 use parking_lot::{Mutex, MutexGuard, RwLock};
@@ -84,6 +85,8 @@ pub struct Site {
     pub folding: Turnstile,
     /// By master directory: held by a restore.
     pub restoring: Turnstile,
+    /// By master directory: held while a policy takes or expires its snapshots.
+    pub following: Turnstile,
     /// Held by `adopt`.
     pub adopting: Mutex<()>,
     /// Held by a dump.
@@ -92,6 +95,8 @@ pub struct Site {
     pub on_demand: RwLock<Option<Arc<dyn OnDemand>>>,
     /// Whether a supervisor has it, as against one command.
     pub serving: AtomicBool,
+    /// The thread that first asked for the stop, and whether it asked for a successor.
+    stopper: OnceLock<(ThreadId, bool)>,
     pub stopping: Arc<AtomicBool>,
     /// It is stopping, and another supervisor will answer whatever this one cannot.
     pub handing_over: Arc<AtomicBool>,
@@ -136,6 +141,18 @@ impl Site {
     /// Where copies of VTOCs are read.
     pub fn scratch(&self) -> PathBuf {
         self.dir.join(config::SCRATCH)
+    }
+
+    /// Begins to stop, for good or for a successor. It fails if the other has begun.
+    pub fn begin_stop(&self, hands_over: bool) -> Result<()> {
+        let &(_, decided) = self.stopper.get_or_init(|| (std::thread::current().id(), hands_over));
+        self.handing_over.store(decided, Ordering::SeqCst);
+        self.stopping.store(true, Ordering::SeqCst);
+        if decided == hands_over { Ok(()) } else { self.check_running() }
+    }
+
+    pub fn was_stopped_by(&self, thread: ThreadId) -> bool {
+        self.stopper.get().is_some_and(|&(stopper, _)| stopper == thread)
     }
 
     /// Lets a long job end when the site is being stopped.

@@ -91,16 +91,16 @@ impl Site {
             state: State::new(store).into(),
             stand_in: stand_in.into(),
             kernel: Default::default(),
-
             mounting: Default::default(),
             salvaging: Default::default(),
             dumping: Default::default(),
             adopting: Default::default(),
             folding: Default::default(),
             restoring: Default::default(),
+            following: Default::default(),
             on_demand: Default::default(),
-
             serving: false.into(),
+            stopper: Default::default(),
             stopping: Default::default(),
             handing_over: Default::default(),
             resuming: false.into(),

@@ -193,6 +193,24 @@ fn a_stop_during_a_restart_unmounts() {
 }
 
 #[test]
+fn of_a_shutdown_and_a_restart_at_once_the_shutdown_succeeds_only_by_stopping_the_site() {
+    needs!();
+    let mut store = Store::new();
+    for _ in 0..10 {
+        let [restart, shutdown] = ["restart", "shutdown"].map(|line| store.start(line));
+        restart.finish();
+        if shutdown.finish().status == 0 {
+            let mut warden = store.let_go();
+            wait_until("the site has stopped", || warden.has_ended());
+            warden.finish().exits(0);
+            assert!(store.mounts().is_empty());
+            store.serve();
+        }
+    }
+    store.put("work/file", 1);
+}
+
+#[test]
 fn killing_the_first_process_stops_both() {
     needs!();
     let mut store = Store::new();

@@ -1,7 +1,7 @@
 //! The site as a whole: booting, stopping, the gates and the log.
 
 use std::ops::ControlFlow;
-use std::sync::atomic::Ordering::{Relaxed, SeqCst};
+use std::sync::atomic::Ordering::Relaxed;
 
 use clap::Args;
 use serde::{Deserialize, Serialize};
@@ -85,8 +85,7 @@ impl Shutdown {
             return Ok(());
         }
         call.log(&mut call.site.state(), "stopping the supervisor".into());
-        call.site.stopping.store(true, Relaxed);
-        Ok(())
+        call.site.begin_stop(false)
     }
 }
 
@@ -109,9 +108,7 @@ impl Restart {
             let _ = sync::settle(site, pv, false);
         }
         call.log(&mut site.state(), "replacing the supervisor".into());
-        site.handing_over.store(true, SeqCst);
-        site.stopping.store(true, SeqCst);
-        Ok(())
+        site.begin_stop(true)
     }
 }
 

@@ -100,9 +100,12 @@ pub fn follow_all(site: &Arc<Site>) -> Result<()> {
     policies.iter().try_for_each(|policy| follow(site, policy))
 }
 
-/// Does what one calls for. If that is refused, the log says why.
+/// Does what one calls for, as it is by now. If that is refused, the log says why.
 pub fn follow(site: &Arc<Site>, policy: &Policy) -> Result<()> {
+    let _alone = site.following.of(policy.master);
     site.check_running()?;
+    let now = site.state().get::<Policy>(policy_key(policy.master, policy.is_held))?;
+    let Some(policy) = now.as_deref() else { return Ok(()) };
     let call = Call::own(site, "create_snapshot");
     // Expiring first may make the room that taking needs.
     let followed = expire(&call, policy)

@@ -1,5 +1,9 @@
 //! The supervisor takes snapshots and expires them.
 
+use std::time::Duration;
+
+use rustix::process::Signal;
+
 use super::names;
 use crate::harness::{Shell, Site, text, wait_until};
 use crate::shims::Clocks;
@@ -64,4 +68,18 @@ fn over_the_quota_it_takes_none_and_the_log_says_so() {
     assert!(site.log().iter().any(|entry| {
         text(&entry["text"]).starts_with("no snapshot of /m was taken: quota exceeded")
     }));
+}
+
+#[test]
+fn one_that_is_followed_by_many_at_once_takes_one_snapshot() {
+    let (site, _clocks) = site_with_policy("-hourly 0");
+    let signal = |signal| rustix::process::kill_process(site.warden(), signal).unwrap();
+    // The commands queue up meanwhile.
+    signal(Signal::STOP);
+    let setters = [(); 12].map(|()| site.start("set_snapshot_policy /m -hourly 5"));
+    std::thread::sleep(Duration::from_millis(300));
+    signal(Signal::CONT);
+    setters.into_iter().for_each(|setter| drop(setter.finish().exits(0)));
+    assert_eq!(names(&site, "/m"), ["2027-01-15T08-00-00Z"]);
+    assert!(!site.log().iter().any(|entry| text(&entry["text"]).contains("has expired")));
 }
