@@ -153,7 +153,10 @@ fn run(site: &Arc<Site>, job: Job, pvs: Vec<Arc<Online>>, tick: u64) {
         .take_while(|_| start.elapsed() < SLICE && !site.stopping.load(Relaxed))
         .filter(|pv| !pv.keeper.is_locked() && pv.turn.fetch_max(tick, Relaxed) < tick);
     match job {
-        Job::Tend { .. } => taken.for_each(|pv| trace(keeper::tend(site, &pv, false))),
+        // A command may have tended it meanwhile.
+        Job::Tend { .. } => taken
+            .filter(|pv| pv.due.load(Relaxed))
+            .for_each(|pv| trace(keeper::tend(site, &pv, false))),
         Job::Upgrade { .. } => taken.for_each(|pv| trace(recovery::upgrade(site, &pv))),
         Job::Mend { lv } => trace(mend(site, lv)),
         Job::Purge => {

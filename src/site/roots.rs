@@ -12,6 +12,7 @@ use rusqlite::Connection;
 use serde::{Deserialize, Serialize};
 
 use crate::disk::drive::{Drive, HIERARCHY};
+use crate::disk::pulse;
 use crate::model::error::{About, Cause, Error, Result, error};
 use crate::model::{Key, ROOT_PV};
 use crate::os::files;
@@ -81,7 +82,10 @@ impl Writer {
         self.journal()?;
         let mut journal =
             std::mem::replace(&mut self.journal, Err(error!(Offline, "a commit is under way")))?;
-        let returned = self.root.drive.call_apart(move |_| Ok((work(&mut journal), journal)));
+        let returned = self.root.drive.call_apart(move |_| {
+            pulse::beat_for_sync();
+            Ok((work(&mut journal), journal))
+        });
         let (value, journal) = returned.inspect_err(|error| self.journal = Err(error.clone()))?;
         self.journal = Ok(journal);
         Ok(value)

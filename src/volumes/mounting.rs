@@ -209,7 +209,7 @@ pub fn del_vol(_: &Pass<Initializer>, call: &Call, path: &Path) -> Result<()> {
 
 /// Waits a moment for `is_busy` to clear: the kernel reports a close after `close` has returned.
 pub fn stays_busy(site: &Site, is_busy: impl Fn(&State) -> bool) -> bool {
-    (0..50).all(|_| {
+    (0..200).all(|_| {
         let busy = is_busy(&site.state());
         std::thread::sleep(Duration::from_millis(if busy { 10 } else { 0 }));
         busy
