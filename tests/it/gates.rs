@@ -1,10 +1,8 @@
 //! The gates as a privilege boundary: ACLs, ring brackets, sign-on, and what others can open.
 
-use std::os::unix::fs::FileTypeExt;
-
 use serde_json::Value;
 
-use crate::harness::{Output, Shell, Site, User, array, column, needs_root, number, text, tree};
+use crate::harness::{Output, Shell, Site, User, array, column, needs_root, number, text};
 
 /// The arguments of the example in a command's help.
 fn example(site: &Site, entry: &str) -> String {
@@ -155,17 +153,14 @@ fn no_other_user_can_open_the_databases_or_the_drives() {
     user.ok("list /");
     user.sh("for d in pv1 site/rpv; do if test -r $d -o -w $d -o -x $d; then exit 1; fi; done; test ! -w site");
     let mut tried = Vec::new();
-    for top in ["site", "pv1"].map(|name| site.path(name)) {
-        for path in tree(&top).into_keys().map(|name| top.join(name)) {
-            if path.metadata().is_ok_and(|found| !found.is_dir() && !found.file_type().is_socket())
-            {
-                user.sh(&format!("test ! -w '{}'", path.display()));
-                if !path.ends_with("config.toml") {
-                    Output::of(user.program("cat".as_ref()).arg(&path)).exits(1).says("denied");
-                }
-                tried.extend(path.file_name().map(ToOwned::to_owned));
-            }
+    // A VTOC's journal comes and goes.
+    let files = site.sh("find site pv1 -ignore_readdir_race ! -type d ! -type s").stdout;
+    for path in files.lines().map(|name| site.path(name)) {
+        user.sh(&format!("test ! -w '{}'", path.display()));
+        if !path.ends_with("config.toml") {
+            Output::of(user.program("cat".as_ref()).arg(&path)).exits(1).says("denied");
         }
+        tried.extend(path.file_name().map(ToOwned::to_owned));
     }
     for name in ["registry.db", "hierarchy.db", "vtoc.db", "label"] {
         assert!(tried.contains(&name.into()), "{name}");

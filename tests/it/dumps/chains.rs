@@ -30,6 +30,8 @@ fn random_chain(seed: u64) {
         let kind = if round == 0 || rng.u8(..8) == 0 { "-complete" } else { "-incremental" };
         store.ok(&format!("dump dumps {kind} {}", if rng.bool() { "-zstd" } else { "" }));
         let unit = number(&store.json("list_dumps dumps").last().unwrap()["unit"]);
+        // A file that has lost its name is charged until the kernel tells of its closing.
+        store.restart();
         let quotas = CELLS.map(|cell| store.quota(&format!("/{cell}")));
         states.push((unit, tree(&store.path("mnt")), quotas));
     }

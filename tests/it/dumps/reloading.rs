@@ -7,7 +7,7 @@ use rustix::io::Errno;
 use rustix::process::Signal;
 
 use super::disaster::site;
-use crate::harness::{FileSystem, Shell, Site, column, number, text, tree, wait_until};
+use crate::harness::{FileSystem, Output, Shell, Site, column, number, text, tree, wait_until};
 use crate::shims::Killer;
 use crate::store::{Store, errno, refused};
 
@@ -43,7 +43,10 @@ fn a_lost_site_is_in_service_before_its_data_is_back() {
     for (kind, script) in [
         ("-incremental", "mv 0 renamed; echo new >renamed/new.h; rm -r 1/*"),
         ("-checkpoint", "echo more >>renamed/new.h; ln renamed/new.h link"),
-        ("-incremental -zstd", "cp -a renamed copy; seq 500000 >last; seq 3000 >small/file"),
+        (
+            "-incremental -zstd",
+            "cp -a renamed copy; seq 500000 | tee last >long; seq 3000 >small/file",
+        ),
     ] {
         store.sh(&format!("cd mnt/work; {script}"));
         store.ok(&format!("dump dumps {kind}"));
@@ -179,7 +182,9 @@ fn small_files_that_a_drive_refuses_go_to_another_or_are_named() {
 fn a_killed_reload_resumes_and_what_users_changed_stands() {
     needs!();
     let mut store = Store::new();
-    let files: Vec<_> = (0..60).map(|n| store.put(&format!("work/{n:02}"), 4)).collect();
+    let files: Vec<_> = (0..60)
+        .map(|n| store.put(&format!("work/{n:02}"), if n < 59 { 4 } else { 2000 }))
+        .collect();
     store.ok("dump dumps -complete");
     store.stop();
     store.start_over(&["pa", "pb"], "");
@@ -209,10 +214,7 @@ fn a_killed_reload_resumes_and_what_users_changed_stands() {
 
 #[test]
 fn a_reconstruction_that_is_killed_at_any_sync_is_finished_by_running_it_again() {
-    if crate::store::lack(&["strace"]) == Some("strace") {
-        return crate::harness::skip("needs strace");
-    }
-    let site = site();
+    let (site, killer) = (site(), Killer::build());
     site.store("/work/file", "user's");
     site.ok("set_acl -lv pool rw daemon");
     site.ok("dump dumps -complete");
@@ -220,10 +222,9 @@ fn a_reconstruction_that_is_killed_at_any_sync_is_finished_by_running_it_again()
     for nth in Killer::points(5) {
         site.sh("rm -r site pa pb");
         site.ok("boot -cold");
-        let inject = format!("-f -o trace -e trace=fsync -e inject=fsync:signal=KILL:when={nth}");
-        let mut strace = site.program("strace".as_ref());
-        strace.args(inject.split(' ')).arg(site.binary()).args(["reconstruct", "dumps"]);
-        let was_killed = crate::harness::Output::of(&mut strace).status != 0;
+        let run = Output::of(killer.arm(&mut site.command("reconstruct dumps"), nth));
+        let was_killed = killer.has_killed();
+        assert_eq!(run.status != 0, was_killed, "{run:#?}");
         site.ok("reconstruct dumps");
         site.sh(&format!("for pv in pa pb; do {} init_vol $pv $pv; done", site.binary().display()));
         site.ok("add_lv pool");

@@ -95,7 +95,6 @@ impl Site {
         let mut found = None;
         wait_until("there is a supervisor", || {
             found = self.find_pid();
-
             found.is_some()
         });
         found.unwrap()

@@ -133,7 +133,12 @@ fn disks_are_found_again_when_their_names_are_swapped() {
     store.ok("add_lv pool");
     store.master("pool", "work", "1G");
     store.sh("mkdir mnt/work/other");
-    let files = ["work/a", "work/other/b"].map(|name| (name, store.put(name, 100)));
+    let files = ["work/a", "work/other/b"].map(|name| {
+        let bytes = store.put(name, 100);
+        // That makes the figures exact, by which the next is placed.
+        store.ok("salvage_vol -all");
+        (name, bytes)
+    });
     assert_ne!(store.status("work/a", "pv"), store.status("work/other/b", "pv"));
     store.ok("del_lv pool");
     wait_until("the disks are released", || disks.iter().all(Loop::is_free));

@@ -349,7 +349,10 @@ fn a_sweep_resumes_after_a_crash_and_leaves_one_copy_of_each_file() {
     let frozen = Frozen::new(store.path("pa"));
     let sweep = store.start("sweep_pv pa -move");
     wait_until("copying has begun", || segment_files(&store, "pb") > 0);
+    let supervisor = store.pid();
     rustix::process::kill_process(store.warden(), rustix::process::Signal::KILL).unwrap();
+    // It may have followed its warden already.
+    let _ = rustix::process::kill_process(supervisor, rustix::process::Signal::KILL);
     drop(frozen);
     store.crash();
     assert_ne!(sweep.finish().status, 0);

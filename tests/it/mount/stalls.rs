@@ -247,5 +247,5 @@ open(\"f\", \"w\").write(\"deep\")'"
     ));
     assert_eq!(store.quota("/work").1, 1);
     store.ok("delete_dir /work/d -yes");
-    assert_eq!(store.quota("/work").1, 0);
+    wait_until("its charge is gone", || store.quota("/work").1 == 0);
 }

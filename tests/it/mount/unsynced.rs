@@ -63,7 +63,7 @@ fn no_snapshot_is_taken_of_unsynced_bytes_on_a_disk_that_has_left() {
     store.master("pool", "other", "1M");
     store.sh("touch trigger; echo new >mnt/work/file");
     let pv = store.status("work/file", "pv");
-    store.sh(&format!("mkdir away; mv {pv}/* away"));
+    store.behind_its_back(&format!("mkdir away; mv {pv}/* away"));
     store.run(&format!("salvage_vol {pv} -check"));
     store.fails("create_snapshot /work").says("was being written");
     store.ok("create_snapshot /other");

@@ -152,7 +152,8 @@ fn a_drive_that_is_locked_is_not_replaced_as_dead() {
     let lock = std::fs::File::open(site.path("a/lock")).unwrap();
     lock.lock().unwrap();
     site.fails("replace_pv pool1 c -yes").says("in use");
-    drop(lock);
+    // Another test's child may have the descriptor for a moment.
+    lock.unlock().unwrap();
     site.ok("replace_pv pool1 c -yes");
     assert_whole(&site);
 }

@@ -1,7 +1,7 @@
 //! Segments that the kernel cannot read, on an ext4 in a loop device of the test's.
 
 use super::damage::*;
-use crate::harness::{FileSystem, Shell};
+use crate::harness::{FileSystem, Shell, wait_until};
 
 const MEBIBYTES: u64 = 32;
 const LAST_BLOCK: u64 = MEBIBYTES * 256 - 1;
@@ -14,8 +14,12 @@ fn is_flagged(edit: &str, then: &str, command: &str) {
     let edit = edit.replace("FILE", file.strip_prefix(site.path(&pv)).unwrap().to_str().unwrap());
     site.sh(&format!("mv {pv} old"));
     let _drive = FileSystem::ext4(site.path(&pv), MEBIBYTES);
+    site.sh(&format!("cp -a old/. {pv}; umount {pv}"));
+    // A mount namespace made meanwhile keeps the file system, and `mount` would reuse it.
+    let query = format!("losetup --associated {pv}.img");
+    wait_until("the device is released", || site.sh(&query).stdout.is_empty());
     site.sh(&format!(
-        "pv={pv}; cp -a old/. $pv; umount $pv; debugfs -w -R '{edit}' $pv.img
+        "pv={pv}; debugfs -w -R '{edit}' $pv.img
         mount -t ext4 -o loop,errors=continue $pv.img $pv; {then}
         ! cat {} >/dev/null",
         file.display()

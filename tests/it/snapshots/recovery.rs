@@ -150,6 +150,8 @@ fn a_retrieval_leaves_them_as_they_were_and_a_dump_has_none() {
     store.put("work/same", 3);
     store.ok("create_snapshot /work three");
     let third = tree(&store.at("work"));
+    // That ends the opens whose closing the kernel has not told of yet.
+    store.restart();
     store.ok("retrieve dumps /work/same -previous -yes");
     assert_eq!(store.at("work/same").metadata().unwrap().len(), 1 << 20);
     assert_eq!(tree(&store.at("work/.snapshots/three")), third);
