@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use crate::harness::{Output, Shell, Site, User, array, column, needs_root, number, text};
+use crate::harness::{Output, Running, Shell, Site, User, array, column, needs_root, number, text};
 
 /// The arguments of the example in a command's help.
 fn example(site: &Site, entry: &str) -> String {
@@ -128,6 +128,22 @@ fn an_operator_enters_ring_1_with_a_password_and_uses_only_named_drives() {
     operator.ok("sign_off");
     operator.denied("del_lv vol -yes");
     site.sh("! grep -rqa 'correct horse' site");
+}
+
+#[test]
+fn a_password_that_is_replaced_while_it_waits_its_turn_admits_nobody() {
+    needs_root!("to call as other users");
+    let site = Site::served();
+    let operator = site.user(61001, &[62001]);
+    site.ok("set_acl -gate initializer_mdc_ e 61001");
+    site.feed("set_person 61001 -password", "old\n").exits(0);
+    for _ in 0..2 {
+        operator.feed("sign_on", "wrong\n").exits(3);
+    }
+    let signing_on = Running::start(&mut operator.command("sign_on"), "old\n");
+    site.feed("set_person 61001 -password", "new\n").exits(0);
+    signing_on.finish();
+    operator.denied("add_lv root").says("sign_on");
 }
 
 #[test]

@@ -174,19 +174,20 @@ impl SignOn {
         })?;
         std::thread::sleep(wait);
         let hashing = HASHING.lock();
-        let hash = hash.and_then(|hash| PasswordHash::new(&hash).ok());
-        if hash
-            .is_none_or(|hash| Argon2::default().verify_password(given.as_bytes(), &hash).is_err())
-        {
-            fail!(Denied, "the password is wrong, or {name} has none"; "an administrator sets it with `ringvol set_person {} -password`", quoted(name));
-        }
+        let parsed = hash.as_deref().and_then(|hash| PasswordHash::new(hash).ok());
+        let is_right = parsed
+            .is_some_and(|it| Argon2::default().verify_password(given.as_bytes(), &it).is_ok());
         drop(hashing);
         let minutes =
             crate::site::config::Config::read(&call.site.dir)?.operator_minutes.unwrap_or(60);
         call.change_with(Room::Reserve, |state| {
             let (person, mut session, now) =
                 (state.person(name)?, state.session(call.caller.uid)?, Time::steady());
-            session.operator = Some((now, now.after(i64::from(minutes) * 60)));
+            // It may have been replaced while this one was checked.
+            if !is_right || person.password != hash {
+                fail!(Denied, "the password is wrong, or {name} has none"; "an administrator sets it with `ringvol set_person {} -password`", quoted(name));
+            }
+session.operator = Some((now, now.after(i64::from(minutes) * 60)));
             state.put(&Person { failures: None, ..person });
             state.put(&session);
             Ok(format!("{name} is in ring 1 for {}", count(minutes.into(), "minute")))
