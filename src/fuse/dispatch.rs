@@ -115,7 +115,8 @@ impl Volumes {
             }
             _ => self.errand(who, move |volumes| {
                 let admitted = volumes.admit(who);
-                then(volumes, online::retrying(&volumes.site, || work(volumes, admitted.clone())));
+                let work = || work(volumes, admitted.clone());
+                then(volumes, online::retrying(&volumes.site, || true, work));
             }),
         }
     }

@@ -120,12 +120,7 @@ fn attend(site: &Arc<Site>, socket: &UnixStream) -> Result<Outcome> {
         }
         Ok(())
     };
-    let result = online::retrying(site, || {
-        if call.has_exchanged.get() {
-            fail!(Refused, "a damaged directory was met on the way, and has been salvaged"; "run the command again");
-        }
-        request.run(&call, ready)
-    });
+    let result = online::retrying(site, || !call.has_exchanged.get(), || request.run(&call, ready));
     if entry.gate == Initializer::GATE
         && result.is_ok()
         && !entry.has(Mark::Salvages)

@@ -3,7 +3,7 @@
 use super::{directory, objects};
 use crate::hierarchy::paths::path_of;
 use crate::model::Uid;
-use crate::model::error::{Cause, Error, Result};
+use crate::model::error::{Cause, Error, Result, fail};
 use crate::model::time::Time;
 use crate::registry::log::Severity;
 use crate::site::Site;
@@ -12,14 +12,24 @@ use crate::site::Site;
 const MAX_SALVAGES: usize = 4;
 const PERIOD_SECONDS: i64 = 600;
 
-/// Runs `work`. If it meets a damaged object, that one directory is salvaged and it runs again.
-pub fn retrying<T>(site: &Site, mut work: impl FnMut() -> Result<T>) -> Result<T> {
+/// Runs `work`. If it meets a damaged object, that one directory is salvaged and it runs again,
+/// unless it has gone too far for that.
+pub fn retrying<T>(
+    site: &Site,
+    can_repeat: impl Fn() -> bool,
+    mut work: impl FnMut() -> Result<T>,
+) -> Result<T> {
     for _ in 0..MAX_SALVAGES {
         match work() {
             Err(error @ Error { cause: Cause::Damaged(uid), .. }) => {
-                if !salvage(site, uid).unwrap_or(false) {
+                match (salvage(site, uid).unwrap_or(false), can_repeat()) {
+                    (true, true) => {}
                     // Another salvager may have been quicker.
-                    return work().or(Err(error));
+                    (false, true) => return work(),
+                    (true, false) => {
+                        fail!(Refused, "a damaged directory was met on the way, and has been salvaged"; "run the command again")
+                    }
+                    (false, false) => return Err(error),
                 }
             }
             // SQLite calls a database corrupt when its disk gives a read error.

@@ -148,6 +148,9 @@ impl Site {
         let &(_, decided) = self.stopper.get_or_init(|| (std::thread::current().id(), hands_over));
         self.handing_over.store(decided, Ordering::SeqCst);
         self.stopping.store(true, Ordering::SeqCst);
+        if decided && !hands_over {
+            fail!(Busy, "the supervisor is being replaced"; "run the command again");
+        }
         if decided == hands_over { Ok(()) } else { self.check_running() }
     }
 
