@@ -111,6 +111,12 @@ fn relocate(state: &mut State, node: &Node, from: Name, to: Name) -> Result<()> 
             *link = Link { slot, ..entered };
         }
     })?;
+    if from.0 == to.0 {
+        state.update(node.uid, |node| {
+            node.renamed = entered.slot;
+            Ok(())
+        })?;
+    }
     if node.is_shared() {
         directory::share_path(state, to.0)?;
     }

@@ -14,6 +14,7 @@ const COPIES: u32 = 5;
 const HISTORY: u32 = 6;
 const PAST: u32 = 7;
 const HELD: u32 = 8;
+const RENAMED: u32 = 9;
 
 fn bytes_of(value: &impl serde::Serialize) -> Vec<u8> {
     postcard::to_stdvec(value).expect("a node holds only plain data")
@@ -44,6 +45,9 @@ impl Node {
         }
         if self.history != History::default() {
             add(HISTORY, &bytes_of(&self.history));
+        }
+        if self.renamed > 0 {
+            add(RENAMED, &bytes_of(&self.renamed));
         }
         self.past.iter().for_each(|past| add(PAST, &bytes_of(past)));
         self.unknown_fields.iter().for_each(|(tag, value)| add(*tag, value));
@@ -87,6 +91,7 @@ impl Node {
                     dir.master.as_mut()?.held = postcard::from_bytes(value).ok()?
                 }
                 (HISTORY, _) => node.history = postcard::from_bytes(value).ok()?,
+                (RENAMED, _) => node.renamed = postcard::from_bytes(value).ok()?,
                 (PAST, _) if may_carry => node.past = Some(postcard::from_bytes(value).ok()?),
                 (PAST, _) => return None,
                 _ => node.unknown_fields.push((tag, value.into())),

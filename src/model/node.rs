@@ -49,6 +49,9 @@ pub struct Node {
     pub body: Body,
     #[serde(skip)]
     pub history: History,
+    /// When it last changed a name within one directory, and so kept its slot. 0 if it never has.
+    #[serde(skip)]
+    pub renamed: Stamp,
     /// Present if it only carries another node's past.
     #[serde(skip)]
     pub past: Option<Box<Past>>,
@@ -257,9 +260,15 @@ impl Node {
             xattrs: BTreeMap::new(),
             body,
             history: History::default(),
+            renamed: 0,
             past: None,
             unknown_fields: Vec::new(),
         }
+    }
+
+    /// Whether it has been given a name after a stamp.
+    pub fn is_named_since(&self, stamp: Stamp) -> bool {
+        self.renamed > stamp || self.links.iter().any(|link| link.slot > stamp)
     }
 
     pub fn kind(&self) -> Kind {

@@ -49,7 +49,7 @@ pub struct Remaker<'a> {
     pub user: Option<&'a UserRequest>,
     /// Entries go back to the paths that they had.
     pub in_place: bool,
-    /// A file that has changed since this stamp is kept.
+    /// A file that has changed, or come to its path, since this stamp is kept.
     pub replace_up_to: Stamp,
     /// The directories made so far. The user may fill them, whatever their modes.
     pub made: Mutex<foldhash::HashSet<Uid>>,
@@ -101,9 +101,9 @@ impl Remaker<'_> {
         name: &[u8],
     ) -> Result<Step> {
         self.check_dumped(state, dumped, Mode::R)?;
-        let Some(live) = dir.map(|dir| self.look(state, dir, name)).transpose()?.flatten() else {
-            return Ok(Step::Make);
-        };
+        let Some(dir) = dir else { return Ok(Step::Make) };
+        let Some(live) = self.look(state, dir, name)? else { return Ok(Step::Make) };
+        let is_newcomer = |node: &Node| node.is_named_since(self.replace_up_to);
         let (Some(now), Some(then)) = (live.segment(), dumped.segment()) else {
             return Ok(Step::Keep);
         };
@@ -111,6 +111,7 @@ impl Remaker<'_> {
         Ok(match loss::is_lost(state, &live) {
             true if is_same => Step::Heal(live.uid),
             _ if is_same || now.version > self.replace_up_to => Step::Keep,
+            _ if is_newcomer(&live) || state.nearest(dir, is_newcomer)?.is_some() => Step::Keep,
             _ => self.check(state, &live, Mode::W).map(|()| Step::Replace(live.uid))?,
         })
     }

@@ -203,3 +203,25 @@ fn an_operator_cannot_bring_back_an_acs() {
     site.ok("retrieve dumps /lv/pool.acs");
     operator.ok("svq pool 1 61001");
 }
+
+#[test]
+fn a_request_does_not_replace_what_was_renamed_into_place_after_it() {
+    needs!();
+    let store = Store::new();
+    let write = |text: &str, names: &str| {
+        store.sh(&format!("cd mnt/work; for f in {names}; do echo {text} >$f; done"))
+    };
+    store.sh("cd mnt/work; mkdir -p tree/in tree/other away");
+    write("dumped", "near far plain tree/in/f");
+    store.ok("dump dumps -complete");
+    write("spoiled", "near far plain tree/in/f");
+    write("precious", "beside away/f tree/other/f");
+    for order in ["near", "far", "plain", "tree -subtree -unit 1"] {
+        store.ok(&format!("enter_retrieval_request /work/{order} -yes"));
+    }
+    store.sh("cd mnt/work; mv beside near; mv away/f far; rm -r tree/in; mv tree/other tree/in");
+    store.ok("restart");
+    store.ok("retrieve dumps -queued");
+    let texts = store.sh("cd mnt/work; cat near far tree/in/f plain").stdout;
+    assert_eq!(texts, "precious\nprecious\nprecious\ndumped\n");
+}
