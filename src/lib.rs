@@ -8,8 +8,7 @@
 mod backup;
 mod cli;
 mod disk;
-#[cfg(test)]
-mod failing_drives;
+
 mod files;
 mod fuse;
 #[cfg(any(test, fuzzing))]
@@ -21,6 +20,8 @@ mod mdc;
 mod model;
 mod os;
 mod registry;
+#[cfg(test)]
+mod rigged;
 mod salvage;
 mod segments;
 mod site;

@@ -109,10 +109,15 @@ impl Handle {
         }
     }
 
-    /// Makes the segment empty, whatever has become of its bytes.
-    pub fn discard_bytes(&self) -> Result<()> {
+    /// Makes the segment sound again if its file is lost and it has no bytes to miss.
+    pub fn renew_if_empty(&self) -> Result<()> {
         let _turn = self.segment.take_turn()?;
-        self.renew(&mut self.site.state(), |_| {})
+        let mut state = self.site.state();
+        let node = state.node(self.uid)?;
+        if node.length() == 0 && loss::is_absent(&state, &node) {
+            self.renew(&mut state, |_| {})?;
+        }
+        Ok(())
     }
 
     fn drop_privileges(&self, unprivileged: bool) -> Result<()> {

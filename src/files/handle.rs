@@ -149,7 +149,7 @@ impl Handle {
         let is_missing = is_absent(&state, &node);
         drop(state);
         if is_missing && node.length() == 0 {
-            return self.discard_bytes();
+            return self.renew_if_empty();
         }
         if is_missing && node.past.is_none() {
             let reload = self.site.on_demand.read().clone();

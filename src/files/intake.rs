@@ -158,6 +158,7 @@ pub fn adopt(site: &Site, pv: &Online, plan: &Plan) -> Result<Vec<(usize, Error)
     // A salvager would take the files for orphans.
     let _alone = site.salvaging.lock();
     let plan = site.change(|state| {
+        state.check_usable(pv)?;
         let plan = Plan { first: state.counters().next_id, ..plan.clone() };
         state.counters_mut().pass(0, plan.first + plan.items.len() as u64);
         let note = postcard::to_stdvec(&plan).map_err(|cause| error!(Usage, "{cause}"))?;

@@ -121,7 +121,7 @@ impl<'a> Scratch<'a> {
 
     fn claim(&mut self, state: &mut State) -> Result<Address> {
         // Its scratch files are removed when a PV returns, which it may have done already.
-        self.backing.pv.check_in_service()?;
+        state.check_usable(&self.backing.pv)?;
         let address = self.backing.address();
         state.set_chore(address.pv, Task::Scratch, address.index, false);
         self.is_installed = true;

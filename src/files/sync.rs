@@ -198,10 +198,12 @@ fn seal_each(site: &Site, uids: impl FnOnce(&State) -> Vec<Uid>) -> Result<()> {
 
 /// Makes what has been written to a PV durable, but for edits that have not ended.
 pub(super) fn sync_pv(site: &Site, pv: Key) -> Result<()> {
-    let state = site.state();
-    let unsynced = state.files().active_on(pv).filter(|(_, it)| it.synced < it.edited);
-    let orders: Vec<Order> = unsynced.map(|(uid, it)| Order::new(uid, it, Depth::Bytes)).collect();
-    drop(state);
+    let mut orders = Vec::new();
+    each_active(site, pv, |state, uid, backing| {
+        let activity = state.files().activity(uid, backing.address());
+        let unsynced = activity.filter(|it| it.synced < it.edited);
+        orders.extend(unsynced.map(|it| Order::new(uid, it, Depth::Bytes)));
+    });
     announce(site, &orders)?;
     orders.first().map_or(Ok(()), |order| seal(site, &order.backing.pv, &orders))
 }

@@ -119,21 +119,32 @@ fn survey(call: &Call, top: Uid, masters: &mut Vec<Uid>) -> Result<(u64, Records
     Ok((entries, records))
 }
 
-/// Empties a directory from the bottom up, a slice at a time.
-fn empty(call: &Call, top: Uid, total: u64) -> Result<()> {
+/// Fails unless a path still leads to what the caller agreed to delete.
+fn check_unmoved(call: &Call, state: &State, path: &StorePath, uid: Uid) -> Result<()> {
+    if paths::find(state, Actor::calling(call), path)?.is_none_or(|node| node.uid != uid) {
+        fail!(Busy, "{path} has been moved or replaced meanwhile"; "look at it, and run the command again");
+    }
+    Ok(())
+}
+
+/// Empties a directory from the bottom up, a slice at a time. What is moved out meanwhile is spared.
+fn empty(call: &Call, target: &StorePath, top: Uid, total: u64) -> Result<()> {
     let (mut path, mut done) = (vec![top], 0);
     while let Some(&dir) = path.last() {
         call.site.stage(|state| {
+            check_unmoved(call, state, target, top)?;
             let page = state.branches(dir, 0, SLICE)?;
-            if page.is_empty() {
+            if page.is_empty() || !paths::is_within(state, dir, top)? {
                 path.pop();
+                return Ok(());
             }
             for branch in page {
                 if !state.branches(branch.uid, 0, 1)?.is_empty() {
                     path.push(branch.uid);
                     break;
                 }
-                directories::remove(state, Actor::calling(call), dir, &branch.link.name)?;
+                directories::remove(state, Actor::calling(call), dir, &branch.link.name)
+                    .about(target)?;
                 done += 1;
             }
             Ok(())
@@ -180,7 +191,17 @@ pub fn delete(call: &Call, targets: &[StorePath], trees: bool) -> Result<()> {
     }
     let mut what = doomed.iter().map(|(.., what)| what.as_str()).collect::<Vec<_>>().join("; ");
     let delete_snapshots = |state: &mut State| -> Result<u64> {
-        masters.iter().map(|&master| snapshots::delete_all(call, state, master)).sum()
+        doomed.iter().try_for_each(|&(path, uid, ..)| check_unmoved(call, state, path, uid))?;
+        let mut deleted = 0;
+        for &master in &masters {
+            if state
+                .nearest(master, |it| doomed.iter().any(|&(_, top, ..)| it.uid == top))?
+                .is_some()
+            {
+                deleted += snapshots::delete_all(call, state, master)?;
+            }
+        }
+        Ok(deleted)
     };
     let lost = if masters.is_empty() { 0 } else { call.site.rehearse(delete_snapshots)? };
     if lost > 0 {
@@ -193,9 +214,10 @@ pub fn delete(call: &Call, targets: &[StorePath], trees: bool) -> Result<()> {
     doomed
         .iter()
         .filter(|_| trees)
-        .try_for_each(|&(path, uid, entries, _)| empty(call, uid, entries).about(path))?;
+        .try_for_each(|&(path, uid, entries, _)| empty(call, path, uid, entries))?;
     call.change_with(Room::Reserve, |state| {
-        for (path, ..) in &doomed {
+        for &(path, uid, ..) in &doomed {
+            check_unmoved(call, state, path, uid)?;
             let (parent, name) = paths::resolve_parent(state, actor, path)?;
             directories::remove(state, actor, parent.uid, name).about(path)?;
         }

@@ -1,23 +1,11 @@
-//! Tests under a real mount: an error, and a hang, at each kind of drive call in turn, and false figures.
-//! They are here because only the crate itself can put a faulty drive under a supervisor.
+//! An error, and a hang, at each kind of drive call in turn, and false figures.
 
 use std::collections::BTreeMap;
-use std::fs::File;
-use std::io::Write;
-use std::path::Path;
-use std::process::{Command, Stdio};
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
+use super::{Rig, wait_until, with_rig};
 use crate::disk::faulty::{Fault, Faults, Kind};
-use crate::fuse::Mounted;
-use crate::gate::supervisor::{Home, Supervisor};
-use crate::gate::table::ENTRIES;
-use crate::model::error::Result;
-use crate::site::Site;
-use crate::site::call::Call;
-use crate::site::conversation::{Answer, Ask, Console, Event};
-use crate::volumes::boot::{self, Start};
 use crate::volumes::keeper;
 
 #[derive(Clone, Copy, Debug)]
@@ -48,24 +36,6 @@ const ROUNDS: usize = 20;
 const SOUND_WORK: &str =
     "mkdir $F; cp $SOURCE $F/new; sync $F/new; mv $F/new .; cmp new $SOURCE; rmdir $F";
 
-struct Yes;
-
-impl Console for Yes {
-    fn tell(&self, _: &Event) -> Result<()> {
-        Ok(())
-    }
-
-    fn ask(&self, _: Ask, _: Option<&File>) -> Result<(Answer, Option<File>)> {
-        Ok((Answer::Done, None))
-    }
-}
-
-struct Rig<'a> {
-    site: Arc<Site>,
-    top: &'a Path,
-    faults: Arc<Faults>,
-}
-
 /// Lets every call go when a test fails, or its threads could not be joined.
 struct Healing<'a>(&'a Faults);
 
@@ -75,32 +45,7 @@ impl Drop for Healing<'_> {
     }
 }
 
-fn wait_until(what: &str, is_so: impl Fn() -> bool) {
-    let deadline = Instant::now() + Duration::from_secs(120);
-    while !is_so() {
-        assert!(Instant::now() < deadline, "gave up waiting until {what}");
-        std::thread::sleep(Duration::from_millis(2));
-    }
-}
-
 impl Rig<'_> {
-    fn command(&self, line: &str) -> Result<()> {
-        let words: Vec<String> =
-            line.split(' ').map(|word| word.replace("TOP", self.top.to_str().unwrap())).collect();
-        let entry = ENTRIES.iter().find(|entry| entry.name == words[0]).unwrap();
-        let matches = (entry.arguments)(clap::Command::new(entry.name)).get_matches_from(words);
-        let call = Call::new(&self.site, self.site.owner.clone(), entry.name, &Yes);
-        (entry.parse)(&matches).unwrap().run(&call, || Ok(())).map(drop)
-    }
-
-    fn script(&self, lv: &str, script: &str) -> bool {
-        let script = format!("keep() {{ echo $F >>$KEPT; }}; cd mnt/{lv}; {script}");
-        let mut shell = Command::new("sh");
-        shell.args(["-ec", &script]).current_dir(self.top).stderr(Stdio::null());
-        shell.env("SOURCE", self.top.join("source")).env("KEPT", self.top.join("kept"));
-        shell.env("F", uuid::Uuid::new_v4().to_string()).status().unwrap().success()
-    }
-
     fn failing_pv(&self) -> Option<Arc<crate::site::online::Online>> {
         let state = self.site.state();
         state.find_online(state.pv_named(&"pa".parse().unwrap()).unwrap().key)
@@ -186,45 +131,6 @@ impl Rig<'_> {
         self.command("salvage --read").unwrap();
         self.command("salvage --read --check").unwrap();
     }
-}
-
-fn with_rig(test: impl FnOnce(&Rig)) {
-    if !rustix::process::geteuid().is_root() || File::open("/dev/fuse").is_err() {
-        assert!(std::env::var("CI").as_deref() != Ok("true"), "it needs root and FUSE");
-        return drop(writeln!(std::io::stderr(), "skipped failing_drives: needs root and FUSE"));
-    }
-    let folder = tempfile::tempdir().unwrap();
-    let (top, faults) = (folder.path(), Arc::new(Faults::default()));
-    let (mut source, dir) = (vec![0; 250_000], top.join("site"));
-    fastrand::Rng::with_seed(1).fill(&mut source);
-    std::fs::write(top.join("source"), source).unwrap();
-    std::fs::create_dir(&dir).unwrap();
-    boot::cold(&dir, &dir.join("rpv")).unwrap();
-    std::fs::write(dir.join("config.toml"), "root = ['rpv']\ndrive_deadline_seconds = 600")
-        .unwrap();
-
-    let controls = faults.clone();
-    let shim =
-        Arc::new(move |path: &Path, disk| match path.ends_with("pa") || path.ends_with("px") {
-            true => controls.wrap(path, disk),
-            false => disk,
-        });
-    let (supervisor, _) =
-        Supervisor::start(&Home::open(&dir).unwrap(), Start::Boot, Some(shim), None).unwrap();
-    let rig = Rig { site: supervisor.site.clone(), top, faults };
-    for lv in ["a", "b", "c", "x"] {
-        rig.command(&format!("add_volume_registration --pv p{lv} --lv {lv}")).unwrap();
-        rig.command(&format!("init_vol p{lv} TOP/p{lv}")).unwrap();
-    }
-    for lv in ["a", "b", "c"] {
-        rig.command(&format!("add_lv {lv}")).unwrap();
-        rig.command(&format!("set_volume_quota {lv} 1G")).unwrap();
-        rig.command(&format!("create_dir /{lv} --lv {lv} --quota 1G")).unwrap();
-    }
-    let mounted = Mounted::new(&rig.site, &top.join("mnt")).unwrap();
-    test(&rig);
-    drop(mounted);
-    supervisor.stop().0.unwrap();
 }
 
 #[test]

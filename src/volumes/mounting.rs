@@ -8,7 +8,7 @@ use super::{drives, service};
 use crate::disk::drive::Drive;
 use crate::files::connect::confirm_present;
 use crate::model::copies::Copies;
-use crate::model::error::{Error, Result, fail};
+use crate::model::error::{Error, Result, error, fail};
 use crate::model::node::{Address, Segment};
 use crate::model::{Key, ROOT_LV};
 use crate::registry::accounts::Mdir;
@@ -216,10 +216,18 @@ pub fn stays_busy(site: &Site, is_busy: impl Fn(&State) -> bool) -> bool {
     })
 }
 
-/// Demounts an LV, or cancels its pending mount. The caller holds the mounting lock.
-pub fn demount(call: &Call, lv: &Lv) -> Result<String> {
+fn has_open_files(lv: &Lv) -> Error {
+    error!(Busy, "LV {} has open files", lv.name; "have them closed, or add -force to make them fail")
+}
+
+/// Demounts an LV, or cancels its pending mount. With `force`, open files do not stop it.
+/// The caller holds the mounting lock.
+pub fn demount(call: &Call, lv: &Lv, force: bool) -> Result<String> {
     let site = call.site;
     let text = site.change_with(Room::Reserve, |state| {
+        if !force && state.has_open_files(lv.key) {
+            return Err(has_open_files(lv));
+        }
         let Some(mount) = state.get::<Mount>(lv.key)? else {
             return Ok(format!("LV {} is not mounted", lv.name));
         };
@@ -243,13 +251,13 @@ pub fn del_lv(_: &Pass<Initializer>, call: &Call, lv: &Lv, force: bool) -> Resul
         fail!(Refused, "the root volume cannot be demounted");
     }
     if !force && stays_busy(call.site, |state| state.has_open_files(lv.key)) {
-        fail!(Busy, "LV {} has open files", lv.name; "have them closed, or add -force to make them fail");
+        return Err(has_open_files(lv));
     }
     if force {
         call.site.state().online_of(lv.key).for_each(|pv| pv.drive.hurry(PARTING_DEADLINE));
     }
     let _mounting = call.site.mounting.of(lv.key);
-    demount(call, lv).map(|text| call.note(text))
+    demount(call, lv, force).map(|text| call.note(text))
 }
 
 /// Ends everyone's attachment, and has the kernel forget the volume's subtrees.

@@ -155,7 +155,7 @@ pub fn reregister(_: &Pass<Initializer>, call: &Call, request: &Request) -> Resu
         let lvs = site.state().lvs()?;
         lvs.iter()
             .filter(|lv| is_idle(lv.key))
-            .try_for_each(|lv| mounting::demount(call, lv).map(drop))?;
+            .try_for_each(|lv| mounting::demount(call, lv, true).map(drop))?;
     }
     arrivals.sort_by_key(|vtoc| std::cmp::Reverse(vtoc.meta.cursor));
     let (own, foreign): (Vec<_>, Vec<_>) =

@@ -117,7 +117,7 @@ fn move_off(
     let node = handle.node()?;
     let Some(address) = node.as_segment()?.on(pv) else { return Ok(false) };
     if node.length() == 0 && is_absent(&site.state(), &node) {
-        handle.discard_bytes()?;
+        handle.renew_if_empty()?;
     }
     let is_useless = !node.as_segment()?.is_current(address) || site.state().is_void(address);
     if is_useless && handle.between_edits(|state, _| state.demote(uid, address, Fate::Removed))? {

@@ -85,6 +85,8 @@ pub fn land<T>(
     for filled in batch.chunks_mut(256) {
         let mut slice = |state: &mut State| {
             for Filled { target, data, scratch } in filled.iter_mut() {
+                // First, since a claim may begin to change the segment.
+                state.check_usable(&scratch.backing.pv)?;
                 if let Some(uid) = claim(state, target, data) {
                     scratch.install(state, uid)?;
                     loss::withdraw_request(state, uid)?;

@@ -179,7 +179,7 @@ impl Job {
             let is_empty =
                 node.length() == 0 && !node.flags.damaged && is_absent(&call.site.state(), &node);
             if is_empty
-                && Handle::pin(call.site, uid).and_then(|handle| handle.discard_bytes()).is_ok()
+                && Handle::pin(call.site, uid).and_then(|handle| handle.renew_if_empty()).is_ok()
             {
                 outcome.loaded += 1;
                 continue;

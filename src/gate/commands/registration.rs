@@ -394,11 +394,12 @@ impl Remove {
                 if site.root().pv == pv.key && pv.key != ROOT_PV {
                     fail!(Busy, "the hierarchy is read from PV {name}"; "bring rpv back, and start the site again");
                 }
-                let online = site.state().find_online(pv.key);
                 call.destroy(format!("deregister PV {name}"), |state| {
-                    registration::delete_pv(pass, state, &state.pv_named(name)?)
+                    registration::delete_pv(pass, state, &*state.pv(pv.key)?)
                 })?;
                 let tended = site.tend_roots();
+                let _mounting = site.mounting.of(pv.lv);
+                let online = site.state().online_of(pv.lv).find(|it| it.key == pv.key).cloned();
                 service::release(site, online.into_iter().collect());
                 tended
             }

@@ -47,7 +47,7 @@ impl Boot {
             let (_mounting, lvs) = (site.mounting.all(), site.state().lvs()?);
             lvs.iter()
                 .filter(|lv| lv.key != crate::model::ROOT_LV)
-                .try_for_each(|lv| mounting::demount(call, lv).map(drop))?;
+                .try_for_each(|lv| mounting::demount(call, lv, true).map(drop))?;
             call.change(|state| {
                 let mut places: Vec<Place> = state.all()?;
                 places.retain(|place| state.find_online(place.pv).is_none());
@@ -74,6 +74,12 @@ impl Boot {
     }
 }
 
+fn stop(call: &Call, hands_over: bool, what: &str) -> Result<()> {
+    // Locked first, so that the entry is there for the last commit.
+    let mut state = call.site.state();
+    call.site.begin_stop(hands_over).map(|()| call.log(&mut state, what.into()))
+}
+
 /// Stop the supervisor cleanly
 #[derive(Args, Serialize, Deserialize)]
 pub struct Shutdown {}
@@ -84,8 +90,7 @@ impl Shutdown {
             call.note("no supervisor is running".into());
             return Ok(());
         }
-        call.log(&mut call.site.state(), "stopping the supervisor".into());
-        call.site.begin_stop(false)
+        stop(call, false, "stopping the supervisor")
     }
 }
 
@@ -107,8 +112,7 @@ impl Restart {
         for pv in online.iter().filter(|pv| pv.due.load(Relaxed) && !pv.drive.is_stalled()) {
             let _ = sync::settle(site, pv, false);
         }
-        call.log(&mut site.state(), "replacing the supervisor".into());
-        site.begin_stop(true)
+        stop(call, true, "replacing the supervisor")
     }
 }
 

@@ -31,7 +31,7 @@ pub fn candidates(state: &State, lv: Key) -> impl Iterator<Item = &Arc<Online>> 
     let is_one_sound = state.online_of(lv).any(|pv| pv.drive.trouble().is_none());
     state.online_of(lv).filter(move |pv| {
         let is_fit = pv.drive.trouble().is_none_or(|it| it != Trouble::ReadOnly && !is_one_sound);
-        is_fit && matches!(state.get::<Inhibit>(pv.key), Ok(None))
+        is_fit && state.check_usable(pv).is_ok() && matches!(state.get::<Inhibit>(pv.key), Ok(None))
     })
 }
 

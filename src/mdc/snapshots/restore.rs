@@ -3,6 +3,9 @@
 //! First all that differs is deleted, which leaves its files with the snapshot that was just taken.
 //! Then what is missing is made, from those files where it can be. Master directories and access
 //! control segments are left as they are.
+//!
+//! Users work on meanwhile. A file whose bytes that snapshot lacks is never deleted, and is renamed
+//! if it is in the way.
 
 use std::sync::Arc;
 
@@ -13,6 +16,7 @@ use crate::files::revive::{self, Revival};
 use crate::hierarchy::access::Actor;
 use crate::hierarchy::allowance;
 use crate::hierarchy::directory;
+use crate::hierarchy::rename::{Manner, rename};
 use crate::hierarchy::survey::Survey;
 use crate::hierarchy::{paths, quota};
 use crate::model::Uid;
@@ -43,6 +47,12 @@ struct Visit {
 struct Restore<'a> {
     call: &'a Call<'a>,
     at: Viewpoint,
+    /// The snapshot that was taken first.
+    undo: Viewpoint,
+    /// Whether a file has been spared because that one lacks it.
+    has_spared: bool,
+    /// Where such files are now, if they were in the way.
+    set_aside: Vec<StorePath>,
     /// What each file that has several names has become.
     remade: HashMap<Uid, Uid>,
     /// The directories that have only what the snapshot has, and so may be opened as they were.
@@ -71,6 +81,11 @@ fn admits_alike(live: &Node, then: &Node) -> bool {
         && live.xattrs.get(ACCESS) == then.xattrs.get(ACCESS)
 }
 
+fn has_bytes_of(live: &Node, then: &Node) -> bool {
+    let version = |node: &Node| node.segment().map(|it| it.version);
+    live.uid == then.uid && version(live) == version(then)
+}
+
 fn stands_for(live: &Node, then: &Node) -> bool {
     can_hold(live, then) && (live.uid == then.uid || admits_alike(live, then))
 }
@@ -86,10 +101,22 @@ pub fn restore(
     let site = call.site;
     let _alone = site.restoring.of(dir.uid);
     let undo = take(pass, call, dir, &Order::default())?;
-    let (remade, cleared, quotas, failures) = Default::default();
-    let mut restore =
-        Restore { call, at: snapshot.viewpoint(), remade, cleared, quotas, done: 0, failures };
+    let mut restore = Restore {
+        call,
+        at: snapshot.viewpoint(),
+        undo: undo.viewpoint(),
+        has_spared: false,
+        set_aside: Vec::new(),
+        remade: HashMap::default(),
+        cleared: HashSet::default(),
+        quotas: Vec::new(),
+        done: 0,
+        failures: Vec::new(),
+    };
     let restored = restore.part(dir.uid, part).and_then(|()| restore.give_quotas());
+    for path in &restore.set_aside {
+        call.warn(format!("a file that was written meanwhile is kept as {path}"));
+    }
     let path = paths::path_of(&site.state(), dir.uid);
     let target = StorePath::from_names(path.names().chain(part.names()));
     restored.and_then(|()| site.commit()).map_err(|error| {
@@ -195,9 +222,12 @@ impl Restore<'_> {
 
     /// Deletes all under a directory that is not as the snapshot has it.
     fn clear(&mut self, top: Visit) -> Result<()> {
-        let mut visits = vec![top];
+        let (part, mut visits) = (top.dir, vec![top]);
         while let Some(mut visit) = visits.pop() {
             self.stage(|this, state| {
+                if !paths::is_within(state, visit.dir, part)? {
+                    return Ok(());
+                }
                 let page = state.entries(visit.dir, visit.after, SLICE)?;
                 if page.is_empty() {
                     return this.leave_cleared(state, &visit);
@@ -242,9 +272,17 @@ impl Restore<'_> {
             let then = version.map(|it| it.was().clone()).filter(|then| stands_for(live, then));
             return Ok(Some(Visit { dir: live.uid, then, after: 0 }));
         }
-        if version.is_none_or(|version| version.0.uid != live.uid) {
+        if version.is_some_and(|version| version.0.uid == live.uid) {
+            return Ok(None);
+        }
+        let is_saved = live.history.since < self.undo.stamp
+            || state
+                .version_at(live.uid, self.undo)?
+                .is_some_and(|it| has_bytes_of(live, it.was()));
+        if is_saved {
             directory::remove(state, self.system(), dir, name)?;
         }
+        self.has_spared |= !is_saved;
         Ok(None)
     }
 
@@ -260,7 +298,7 @@ impl Restore<'_> {
                 other => other.map(drop),
             };
         };
-        self.cleared.extend((dir.uid == then.uid).then_some(dir.uid));
+        self.cleared.extend((dir.uid == then.uid && !self.has_spared).then_some(dir.uid));
         match (dir.quota(), then.quota()) {
             (Some(now), Some(had)) if now.taken > had.taken => {
                 quota::reinstate(state, &dir, had.taken, None).map(drop)
@@ -304,8 +342,18 @@ impl Restore<'_> {
     ) -> Result<()> {
         self.done += 1;
         let then = version.was();
+        if is_exempt(then) {
+            return Ok(());
+        }
+        let is_in_the_way = |live: Arc<Node>| {
+            !live.is_directory() && !is_exempt(&live) && !has_bytes_of(&live, then)
+        };
+        if state.child(dir, name)?.is_some_and(is_in_the_way) {
+            let aside = directory::vacant_name(state, dir, name, "kept")?;
+            rename(state, self.system(), (dir, name), (dir, &aside), Manner::NoReplace)?;
+            self.set_aside.push(paths::path_of(state, dir).join(&aside));
+        }
         let live = match state.child(dir, name)? {
-            _ if is_exempt(then) => return Ok(()),
             Some(live)
                 if can_hold(&live, then)
                     && (admits_alike(&live, then)
@@ -314,7 +362,7 @@ impl Restore<'_> {
                 live
             }
             Some(live) => {
-                if (live.is_directory() || then.is_directory()) && !is_exempt(&live) {
+                if live.is_directory() && !is_exempt(&live) {
                     self.failures.push(error!(
                         Exists,
                         "{} is in the way",
@@ -352,9 +400,8 @@ impl Restore<'_> {
     fn link_again(&self, state: &mut State, revival: &Revival, then: &Node) -> Result<bool> {
         let is_intact = |live: &Arc<Node>| {
             let named = Node { links: live.links.clone(), ctime: live.ctime, ..then.clone() };
-            let version = |node: &Node| node.segment().map(|it| it.version);
             named.looks_like(live)
-                && version(live) == version(then)
+                && has_bytes_of(live, then)
                 && then.links.iter().any(|it| live.links.contains(it))
         };
         let survivor = || state.node(then.uid).ok().filter(is_intact).map(|live| live.uid);

@@ -51,6 +51,11 @@ impl State {
         })
     }
 
+    /// Fails unless a segment may be given a file on it. A PV stays in service for a moment after it is deregistered.
+    pub fn check_usable(&self, pv: &Online) -> Result<()> {
+        pv.check_in_service().and_then(|()| self.pv(pv.key)).map(drop)
+    }
+
     pub fn put_online(&mut self, pv: Arc<Online>) {
         self.outages.remove(&pv.key);
         self.online.insert((pv.lv, pv.key), pv);

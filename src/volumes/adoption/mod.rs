@@ -16,14 +16,14 @@ use super::keeper;
 use crate::files::intake::{self, SUFFIX};
 use crate::hierarchy::access::Actor;
 use crate::hierarchy::{allowance, paths, quota};
-use crate::model::Uid;
 use crate::model::acl::Mode;
 use crate::model::copies::Copies;
-use crate::model::error::{About, Result, error, fail};
+use crate::model::error::{About, Error, Result, error, fail};
 use crate::model::node::{BARE_FOOTPRINT, Body, Kind, MAX_LINKS, Node, footprint_of};
 use crate::model::path::{MAX_NAME, StorePath};
 use crate::model::size::Records;
 use crate::model::text::count;
+use crate::model::{Stamp, Uid};
 use crate::os::host_tree::{Attributes, Identity, Status};
 use crate::segments::intake::{Folder, Item, Plan};
 use crate::site::call::Call;
@@ -51,6 +51,11 @@ fn counterpart(state: &State, dir: Uid, name: &[u8]) -> Result<Option<Arc<Node>>
         fail!(Refused, "{} has a quota of its own", paths::path_of(state, own.uid); "adopt that part first, by itself");
     }
     Ok(found)
+}
+
+/// Merging with it could give a private directory to whoever has put it there.
+fn unsurveyed(path: &StorePath) -> Error {
+    error!(Busy, "{path} has been made or replaced meanwhile"; "run the command again")
 }
 
 /// What there is to adopt.
@@ -149,6 +154,10 @@ struct Batch {
 struct Adoption<'a> {
     call: &'a Call<'a>,
     trees: &'a Trees,
+    /// When the survey began.
+    surveyed: Stamp,
+    /// The directories that have been made since.
+    made: HashSet<Uid>,
     batches: Vec<Batch>,
     /// The names that have been met of each file that has more.
     linked: HashMap<Identity, (usize, Vec<Name>)>,
@@ -183,8 +192,15 @@ impl Adoption<'_> {
                 let Some(inside) = level.inside(name, found) else { continue };
                 let attributes = Attributes::of(&self.trees.open(inside.trees[0], &inside.below)?)?;
                 let made = self.call.site.stage(|state| match counterpart(state, uid, name)? {
+                    Some(there)
+                        if there.is_named_since(self.surveyed)
+                            && !self.made.contains(&there.uid) =>
+                    {
+                        Err(unsurveyed(&paths::path_of(state, there.uid)))
+                    }
                     Some(there) => Ok(there.uid),
-                    None => make_directory(state, &*state.node(uid)?, name, &attributes),
+                    None => make_directory(state, &*state.node(uid)?, name, &attributes)
+                        .inspect(|&made| _ = self.made.insert(made)),
                 });
                 let made =
                     made.about(self.trees.path(inside.trees[0], &level.below, name).display())?;
@@ -283,11 +299,18 @@ fn prepare_top(
     state: &mut State,
     actor: Actor,
     path: &StorePath,
+    surveyed: Stamp,
     attributes: &Attributes,
 ) -> Result<Uid> {
-    let Some(top) = paths::find(state, actor, path)? else {
-        let (parent, name) = paths::resolve_parent(state, actor, path)?;
-        return make_directory(state, &parent, name, attributes);
+    let found = paths::find(state, actor, path)?;
+    let nearest = found
+        .clone()
+        .map_or_else(|| paths::resolve_parent(state, actor, path).map(|it| it.0), Ok)?;
+    if state.nearest(nearest.uid, |it| it.is_named_since(surveyed))?.is_some() {
+        return Err(unsurveyed(path));
+    }
+    let Some(top) = found else {
+        return make_directory(state, &nearest, path.split()?.1, attributes);
     };
     if top.as_directory()?.entries == 0 {
         state.update(top.uid, |node| intake::describe(node, attributes))?;
@@ -314,7 +337,7 @@ pub fn adopt(_: &Pass<Initializer>, call: &Call, tops: &[PathBuf], path: &StoreP
         fail!(Denied, "only the site's owner may adopt, since it moves any file of the host's");
     }
     let state = site.state();
-    let there = paths::find(&state, actor, path)?;
+    let (there, surveyed) = (paths::find(&state, actor, path)?, state.counters().stamp);
     let payer = there
         .clone()
         .map_or_else(|| paths::resolve_parent(&state, actor, path).map(|it| it.0), Ok)?;
@@ -342,11 +365,13 @@ pub fn adopt(_: &Pass<Initializer>, call: &Call, tops: &[PathBuf], path: &StoreP
 
     trees.all.iter().try_for_each(|tree| intake::recover(site, &tree.pv))?;
     let attributes = Attributes::of(&trees.all[0].dir)?;
-    let top = site.change(|state| prepare_top(state, actor, path, &attributes))?;
+    let top = site.change(|state| prepare_top(state, actor, path, surveyed, &attributes))?;
     let batches = trees.all.iter().map(|_| Batch::default()).collect();
     let mut adoption = Adoption {
         call,
         trees: &trees,
+        surveyed,
+        made: HashSet::default(),
         batches,
         linked: HashMap::default(),
         total: files,
