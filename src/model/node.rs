@@ -266,9 +266,14 @@ impl Node {
         }
     }
 
-    /// Whether it has been given a name after a stamp.
-    pub fn is_named_since(&self, stamp: Stamp) -> bool {
-        self.renamed > stamp || self.links.iter().any(|link| link.slot > stamp)
+    /// Whether it may have come to a name of its own after a stamp.
+    pub fn is_named_since(&self, link: &Link, stamp: Stamp) -> bool {
+        self.renamed.max(link.slot) > stamp
+    }
+
+    /// The same for a directory, which has one name.
+    pub fn is_placed_since(&self, stamp: Stamp) -> bool {
+        self.links.iter().any(|link| self.is_named_since(link, stamp))
     }
 
     pub fn kind(&self) -> Kind {

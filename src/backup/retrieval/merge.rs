@@ -33,7 +33,7 @@ pub struct Merge<'a> {
     library: &'a Library,
     sighting: &'a Sighting<'a>,
     order: &'a Order,
-    remaker: Remaker<'a>,
+    remaker: &'a Remaker<'a>,
     /// By the uid that they had.
     folders: HashMap<Uid, Folder>,
     /// The directories to make, outermost first, each with its name and the folder that it is in.
@@ -49,7 +49,7 @@ impl<'a> Merge<'a> {
         library: &'a Library,
         sighting: &'a Sighting,
         order: &'a Order,
-        remaker: Remaker<'a>,
+        remaker: &'a Remaker<'a>,
     ) -> Result<Self> {
         let (folders, to_make, top, failures) = Default::default();
         let mut merge =
@@ -189,7 +189,7 @@ impl<'a> Merge<'a> {
         if self.top.as_ref().is_some_and(|top| !self.folders.contains_key(&top.parent)) {
             return Ok(());
         }
-        let (site, library, remaker) = (self.call.site, self.library, &self.remaker);
+        let (site, library, remaker) = (self.call.site, self.library, self.remaker);
         let holdings = library.holdings(&wanted)?;
         drop(wanted);
         let (mut refused, mut failures) = (Vec::new(), Vec::new());

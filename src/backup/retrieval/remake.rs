@@ -1,6 +1,7 @@
 //! Putting one dumped entry back into the hierarchy, under the rules that hold for any new entry.
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use parking_lot::Mutex;
 
@@ -12,7 +13,7 @@ use crate::hierarchy::{lending, loss};
 use crate::mdc::directories::{self, Terms};
 use crate::model::acl::Mode;
 use crate::model::error::{Result, fail};
-use crate::model::node::{Body, Directory, Node, Segment};
+use crate::model::node::{Body, Directory, Link, Node, Segment};
 use crate::model::size::{Change, Records};
 use crate::model::time::Time;
 use crate::model::user::Caller;
@@ -53,6 +54,8 @@ pub struct Remaker<'a> {
     pub replace_up_to: Stamp,
     /// The directories made so far. The user may fill them, whatever their modes.
     pub made: Mutex<foldhash::HashSet<Uid>>,
+    /// How many files have been replaced so far.
+    pub replaced: AtomicU64,
 }
 
 /// Takes from a node the privileges that `caller` could not have given it.
@@ -103,15 +106,18 @@ impl Remaker<'_> {
         self.check_dumped(state, dumped, Mode::R)?;
         let Some(dir) = dir else { return Ok(Step::Make) };
         let Some(live) = self.look(state, dir, name)? else { return Ok(Step::Make) };
-        let is_newcomer = |node: &Node| node.is_named_since(self.replace_up_to);
+        let stamp = self.replace_up_to;
+        let is_new_name =
+            |it: &Link| (it.parent, &*it.name) == (dir, name) && live.is_named_since(it, stamp);
         let (Some(now), Some(then)) = (live.segment(), dumped.segment()) else {
             return Ok(Step::Keep);
         };
         let is_same = (live.uid, now.version) == (dumped.uid, then.version);
         Ok(match loss::is_lost(state, &live) {
             true if is_same => Step::Heal(live.uid),
-            _ if is_same || now.version > self.replace_up_to => Step::Keep,
-            _ if is_newcomer(&live) || state.nearest(dir, is_newcomer)?.is_some() => Step::Keep,
+            _ if is_same || now.version > stamp => Step::Keep,
+            _ if live.links.iter().any(is_new_name) => Step::Keep,
+            _ if state.nearest(dir, |it| it.is_placed_since(stamp))?.is_some() => Step::Keep,
             _ => self.check(state, &live, Mode::W).map(|()| Step::Replace(live.uid))?,
         })
     }
@@ -218,6 +224,7 @@ impl Remaker<'_> {
                 }
                 quota::check_growth(state, &live, records - live.records())?;
                 lending::release(state, uid)?;
+                self.replaced.fetch_add(1, Relaxed);
                 uid
             }
             Step::Make => {

@@ -3,6 +3,8 @@
 //! What is missing is made again, and what has lost its bytes is healed. A sound file is replaced
 //! only with consent, and keeps its present owner and modes. Nothing is ever removed.
 
+use std::sync::atomic::Ordering::Relaxed;
+
 use super::merge::Merge;
 use super::remake::Remaker;
 use crate::backup::folder::history::{self, Sighting};
@@ -96,18 +98,21 @@ fn run(
         in_place: order.new_path.is_none(),
         replace_up_to: if replaces { newest } else { 0 },
         made: Default::default(),
+        replaced: 0.into(),
     };
     let may_see = |node, mode| remaker.check_dumped(&call.site.state(), node, mode).about(path);
     sighting.above.iter().try_for_each(|dir| may_see(dir, Mode::E))?;
     may_see(&sighting.node, Mode::R)?;
-    let mut merge = Merge::new(call, library, sighting, order, remaker)?;
+    let mut merge = Merge::new(call, library, sighting, order, &remaker)?;
     let (wanted, [new, healed, replaced, kept]) = merge.survey_files()?;
     let source = format!("{path} from {unit} ({})", unit.heading().time);
-    let counts =
-        format!("{new} new, {healed} healed, {replaced} replaced, {kept} left as they are");
+    let counts = |done: u64| {
+        let kept = kept + replaced.saturating_sub(done);
+        format!("{new} new, {healed} healed, {done} replaced, {kept} left as they are")
+    };
     match (user, replaced) {
         (Some(_), _) => {}
-        (None, 0) => call.announce(format!("retrieve {source}: {counts}"))?,
+        (None, 0) => call.announce(format!("retrieve {source}: {}", counts(0)))?,
         (None, _) => {
             call.confirm(format!("replace {} by retrieving {source}", count(replaced, "file")))?
         }
@@ -128,7 +133,7 @@ fn run(
         } else {
             format!(", but {} failed", failures.len())
         };
-        let done = format!("retrieved {source}: {counts}{but}");
+        let done = format!("retrieved {source}: {}{but}", counts(remaker.replaced.load(Relaxed)));
         call.log(state, done.clone());
         Ok(done)
     })?;

@@ -193,7 +193,7 @@ impl Adoption<'_> {
                 let attributes = Attributes::of(&self.trees.open(inside.trees[0], &inside.below)?)?;
                 let made = self.call.site.stage(|state| match counterpart(state, uid, name)? {
                     Some(there)
-                        if there.is_named_since(self.surveyed)
+                        if there.is_placed_since(self.surveyed)
                             && !self.made.contains(&there.uid) =>
                     {
                         Err(unsurveyed(&paths::path_of(state, there.uid)))
@@ -306,7 +306,7 @@ fn prepare_top(
     let nearest = found
         .clone()
         .map_or_else(|| paths::resolve_parent(state, actor, path).map(|it| it.0), Ok)?;
-    if state.nearest(nearest.uid, |it| it.is_named_since(surveyed))?.is_some() {
+    if state.nearest(nearest.uid, |it| it.is_placed_since(surveyed))?.is_some() {
         return Err(unsurveyed(path));
     }
     let Some(top) = found else {

@@ -220,6 +220,7 @@ fn a_request_does_not_replace_what_was_renamed_into_place_after_it() {
         store.ok(&format!("enter_retrieval_request /work/{order} -yes"));
     }
     store.sh("cd mnt/work; mv beside near; mv away/f far; rm -r tree/in; mv tree/other tree/in");
+    store.sh("ln mnt/work/plain mnt/work/twin");
     store.ok("restart");
     store.ok("retrieve dumps -queued");
     let texts = store.sh("cd mnt/work; cat near far tree/in/f plain").stdout;
