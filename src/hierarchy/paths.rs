@@ -63,6 +63,35 @@ pub fn is_within(state: &State, uid: Uid, top: Uid) -> Result<bool> {
     Ok(state.nearest(uid, |node| node.uid == top)?.is_some())
 }
 
+/// Keeps a walk inside its tree, though it lets go of the state between its slices.
+#[derive(Default)]
+pub struct Tether {
+    moves_seen: u64,
+}
+
+impl Tether {
+    /// Cuts a chain of directories, outermost first, where one has left the one before it.
+    pub fn pull<T>(
+        &mut self,
+        state: &State,
+        chain: &mut Vec<T>,
+        uid: impl Fn(&T) -> Uid,
+    ) -> Result<()> {
+        if std::mem::replace(&mut self.moves_seen, state.directory_moves) != self.moves_seen {
+            for at in 1..chain.len() {
+                if state
+                    .find_node(uid(&chain[at]))?
+                    .is_none_or(|it| it.parent != uid(&chain[at - 1]))
+                {
+                    chain.truncate(at);
+                    break;
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
 /// A node's first path. Where the chain is broken it begins with `?` and a uid.
 pub fn path_with(uid: Uid, mut fetch: impl FnMut(Uid) -> Option<Arc<Node>>) -> StorePath {
     let (mut names, mut at) = (Vec::new(), uid);

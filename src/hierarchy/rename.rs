@@ -116,6 +116,8 @@ fn relocate(state: &mut State, node: &Node, from: Name, to: Name) -> Result<()> 
             node.renamed = entered.slot;
             Ok(())
         })?;
+    } else if node.is_directory() {
+        state.directory_moves += 1;
     }
     if node.is_shared() {
         directory::share_path(state, to.0)?;

@@ -6,7 +6,8 @@ use super::directories::{self, Terms};
 use super::snapshots;
 use crate::hierarchy::access::Actor;
 use crate::hierarchy::directory::{self, New};
-use crate::hierarchy::{paths, quota};
+use crate::hierarchy::paths::{self, Tether};
+use crate::hierarchy::quota;
 use crate::model::Uid;
 use crate::model::acl::Mode;
 use crate::model::class::AccessClass;
@@ -129,14 +130,15 @@ fn check_unmoved(call: &Call, state: &State, path: &StorePath, uid: Uid) -> Resu
 
 /// Empties a directory from the bottom up, a slice at a time. What is moved out meanwhile is spared.
 fn empty(call: &Call, target: &StorePath, top: Uid, total: u64) -> Result<()> {
-    let (mut path, mut done) = (vec![top], 0);
-    while let Some(&dir) = path.last() {
+    let (mut path, mut tether, mut done) = (vec![top], Tether::default(), 0);
+    while !path.is_empty() {
         call.site.stage(|state| {
             check_unmoved(call, state, target, top)?;
+            tether.pull(state, &mut path, |&dir| dir)?;
+            let dir = path[path.len() - 1];
             let page = state.branches(dir, 0, SLICE)?;
-            if page.is_empty() || !paths::is_within(state, dir, top)? {
+            if page.is_empty() {
                 path.pop();
-                return Ok(());
             }
             for branch in page {
                 if !state.branches(branch.uid, 0, 1)?.is_empty() {

@@ -5,7 +5,10 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Duration;
 
 use super::{Rig, with_rig};
+use crate::hierarchy::access::Actor;
+use crate::hierarchy::paths::{self, Tether};
 use crate::model::error::{Cause, Result};
+use crate::model::path::StorePath;
 
 impl Rig<'_> {
     #[track_caller]
@@ -45,16 +48,46 @@ fn what_has_left_or_taken_a_path_is_not_deleted_for_it() {
 }
 
 #[test]
+fn a_walk_lets_go_of_a_directory_that_has_left_its_tree() {
+    with_rig(|rig| {
+        rig.sh("mkdir -p top/in/deep");
+        let uid = |path: &str| {
+            let path = StorePath::parse(path.as_bytes()).unwrap();
+            paths::resolve(&rig.site.state(), Actor::system(&rig.site.owner), &path).unwrap().uid
+        };
+        let mut chain = Vec::from(["/a/top", "/a/top/in", "/a/top/in/deep"].map(uid));
+        let mut tether = Tether::default();
+        for (script, left) in [("mv top/in top/on; mkdir by; mv top by", 3), ("mv by/top/on .", 1)]
+        {
+            rig.sh(script);
+            tether.pull(&rig.site.state(), &mut chain, |&dir| dir).unwrap();
+            assert_eq!(chain.len(), left, "{script}");
+        }
+    });
+}
+
+#[test]
 fn a_restore_deletes_nothing_that_its_own_snapshot_lacks() {
     with_rig(|rig| {
-        rig.sh("echo then | tee edited replaced plain; mkdir d");
+        rig.sh("mkdir d closed; echo then | tee edited replaced plain closed/f");
         rig.command("create_snapshot /a s").unwrap();
-        rig.sh("echo later | tee edited plain surplus; ln plain twin; mkdir e");
+        rig.sh("echo later | tee edited plain surplus closed/f; ln plain twin; mkdir e");
+        rig.sh("chmod 700 closed; mv closed e; mv e/closed .");
         let work = "echo work >>edited; echo work | tee d/new e/new saved; mv saved replaced";
         rig.interrupt("restore_snapshot /a s", "took snapshot", work).unwrap();
-        rig.sh("for f in edited replaced plain; do echo then | cmp $f; done");
+        rig.sh("for f in edited replaced plain closed/f; do echo then | cmp $f; done");
         rig.sh("for f in edited.kept replaced.kept d/new e/new; do grep -qx work $f; done");
         rig.sh("test ! -e surplus; test ! -e twin; test ! -e plain.kept");
+
+        rig.sh("echo only >plain");
+        let refusal = rig.command_heard_by("restore_snapshot /a s", |text| {
+            if let Some(rest) = text.strip_prefix("took snapshot ") {
+                let undo = rest.split(' ').next().unwrap();
+                rig.command(&format!("delete_snapshot /a {undo}")).unwrap();
+            }
+        });
+        assert_eq!(refusal.unwrap_err().cause, Cause::NotFound);
+        rig.sh("grep -qx only plain");
         rig.command("salvage --read --check").unwrap();
     });
 }

@@ -217,7 +217,8 @@ fn drop_pv(state: &mut State, pv: &Pv) -> Result<()> {
             pv.name, state.lv(pv.lv)?.name);
     }
     if !state.chores(pv.key, Task::Adopt)?.is_empty() {
-        fail!(Busy, "files are being adopted into PV {}", pv.name; "let `ringvol adopt` finish, or run it again");
+        fail!(Busy, "files are being adopted into PV {}", pv.name;
+            "let `ringvol adopt` finish; if the PV is away, supply it with `ringvol add_vol`, or replace it with `ringvol init_vol`");
     }
     if pv.pack.as_ref().is_some_and(|pack| pack.epoch != state.counters().epoch) {
         fail!(Refused, "PV {} has not been seen since the hierarchy was rebuilt, and may hold files", pv.name;

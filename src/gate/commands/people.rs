@@ -187,7 +187,7 @@ impl SignOn {
             if !is_right || person.password != hash {
                 fail!(Denied, "the password is wrong, or {name} has none"; "an administrator sets it with `ringvol set_person {} -password`", quoted(name));
             }
-session.operator = Some((now, now.after(i64::from(minutes) * 60)));
+            session.operator = Some((now, now.after(i64::from(minutes) * 60)));
             state.put(&Person { failures: None, ..person });
             state.put(&session);
             Ok(format!("{name} is in ring 1 for {}", count(minutes.into(), "minute")))

@@ -63,6 +63,8 @@ pub struct State {
     last_kept: Stamp,
     /// There may be pasts that nobody sees any more.
     is_purge_due: bool,
+    /// How often a directory has been given another parent.
+    pub directory_moves: u64,
 }
 
 /// The root drive, as the last commit found it.
@@ -88,6 +90,7 @@ impl State {
             homes: Cache::new(4096),
             last_kept: 0,
             is_purge_due: false,
+            directory_moves: 0,
         }
     }
 
